@@ -44,6 +44,8 @@ def call(command: "list[str]", cwd: Path = ROOT) -> int:
     """Run a command with .venv first on the path. Ctrl-C reaches it, and it is given time to tidy up."""
     paths = {"PATH": str(BIN) + os.pathsep + os.environ.get("PATH", ""), "PYTHONPATH": str(ROOT)}
     settings = {"JUPYTER_PREFER_ENV_PATH": "1", "PYTHONUTF8": "1", "PYTHONSAFEPATH": "1"}
+    # The install compiles nothing, so without this every kernel might compile SciPy afresh.
+    settings["PYTHONDONTWRITEBYTECODE"] = ""
     child = subprocess.Popen(command, cwd=str(cwd), env={**os.environ, **paths, **settings})
     signal.signal(signal.SIGTERM, lambda *_: child.terminate())
     while True:
@@ -62,6 +64,19 @@ def module(*arguments: str, cwd: Path = ROOT) -> int:
     return call([str(PYTHON), "-m", *arguments], cwd)
 
 
+def fetch(*wanted: str) -> int:
+    """Install with uv, which is much the faster. It does not read pip's settings, so pip stands behind it."""
+    settings = subprocess.check_output([str(PYTHON), "-m", "pip", "config", "list"])
+    if b".index-url=" not in settings and b".no-index=" not in settings:
+        if module("pip", "install", "-q", "-c", "requirements.txt", "uv"):
+            return 1
+        status = module("uv", "pip", "install", "-q", "--python", str(PYTHON), *wanted)
+        if status not in (1, 2):  # done, or interrupted
+            return status
+        print("Trying pip instead.", flush=True)
+    return module("pip", "install", "-q", "--no-compile", *wanted)
+
+
 def install() -> None:
     """Make .venv match requirements.txt. A marker that outlives an interrupted install has it made afresh."""
     files = (ROOT / "requirements.txt").read_bytes() + (ROOT / "pyproject.toml").read_bytes()
@@ -69,7 +84,7 @@ def install() -> None:
     done, unfinished = VENV / "installed.txt", VENV / "installing.txt"
     if PYTHON.exists() and done.exists() and done.read_text() == wanted and not unfinished.exists():
         return
-    print(f"Installing into {VENV}. This takes a few minutes, once.", flush=True)
+    print(f"Installing into {VENV}. This takes a minute or more, once.", flush=True)
     afresh = (
         unfinished.exists() or not PYTHON.exists() or module("pip", "-q", "config", "list") != 0
     )
@@ -81,8 +96,8 @@ def install() -> None:
         [getattr(sys, "_base_executable", sys.executable), "-m", "venv", str(VENV)]
     ):
         sys.exit("Could not make .venv. On Debian or Ubuntu, install the package python3-venv.")
-    if module("pip", "install", "-q", "--no-compile", "-r", "requirements.txt", "-e", "."):
-        sys.exit("The install failed; pip's message is above. Run the same command to try again.")
+    if fetch("-r", "requirements.txt", "-e", "."):
+        sys.exit("The install failed; the reason is above. Run the same command to try again.")
     # Python compiles a module when it is first used, but a kernel in the grader's sandbox could not keep the result.
     call([str(PYTHON), "-c", f"import {KERNEL_MODULES}"])
     done.write_text(wanted)
@@ -180,9 +195,7 @@ def lab(arguments: "list[str]") -> int:
 
 def bench(arguments: "list[str]") -> int:
     """Fetch the peers, which nothing else needs, and run the benchmarks."""
-    if module(
-        "pip", "install", "-q", "-r", "requirements.txt", "-r", "benchmarks/requirements.txt"
-    ):
+    if fetch("-r", "requirements.txt", "-r", "benchmarks/requirements.txt"):
         print("The peers could not be installed; their rows will be left out.")
     return module("benchmarks", *arguments)
 

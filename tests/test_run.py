@@ -14,13 +14,13 @@ import run
 
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
-    """A checkout whose `venv` only makes a file. It returns the pip commands given, and their next exit codes."""
+    """A checkout whose `venv` only makes a file. It returns the installs asked for, and their next exit codes."""
     for name in ("requirements.txt", "pyproject.toml"):
         (tmp_path / name).write_text("a")
     python, installs, codes = tmp_path / ".venv" / "python", [], []
 
     def module(*arguments):
-        if "install" not in arguments:
+        if "install" not in arguments or arguments[-1] == "uv":
             return 0
         installs.append(arguments)
         return codes.pop() if codes else 0
@@ -34,7 +34,31 @@ def checkout(tmp_path, monkeypatch):
     }.items():
         monkeypatch.setattr(run, name, value)
     monkeypatch.setattr(subprocess, "call", lambda command: python.touch())
+    monkeypatch.setattr(subprocess, "check_output", lambda command: b"global.extra-index-url='a'")
     return installs, codes
+
+
+@pytest.mark.parametrize(
+    ("codes", "installers", "status"),
+    [([0], ["uv"], 0), ([0, 2], ["uv", "pip"], 0), ([1, 1], ["uv", "pip"], 1), ([-2], ["uv"], -2)],
+)
+def test_pip_steps_in_if_uv_fails_but_not_if_it_is_interrupted(checkout, codes, installers, status):
+    checkout[1].extend(codes)
+    assert run.fetch("numpy") == status
+    assert [command[0] for command in checkout[0]] == installers
+
+
+@pytest.mark.parametrize("setting", [b"global.index-url='a'", b":env:.no-index='1'"])
+def test_the_users_own_index_is_respected(checkout, monkeypatch, setting):
+    monkeypatch.setattr(subprocess, "check_output", lambda command: setting)
+    run.install()
+    assert [command[0] for command in checkout[0]] == ["pip"]
+
+
+def test_compiled_modules_are_kept_whatever_the_shell_says(monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    monkeypatch.setattr(run.signal, "signal", lambda *_: None)
+    assert run.call([sys.executable, "-c", "import sys; sys.exit(sys.dont_write_bytecode)"]) == 0
 
 
 def test_installs_once_and_again_after_a_change(checkout):
@@ -48,12 +72,12 @@ def test_installs_once_and_again_after_a_change(checkout):
 
 
 def test_a_broken_install_is_made_afresh(checkout):
-    checkout[1].append(1)
+    checkout[1].extend([1, 1])
     with pytest.raises(SystemExit, match="try again"):
         run.install()
     (debris := run.VENV / "half a package").touch()
     run.install()
-    assert len(checkout[0]) == 2 and not debris.exists()
+    assert len(checkout[0]) == 3 and not debris.exists()
 
 
 def test_what_is_missing_is_named(monkeypatch, capsys):

@@ -19,19 +19,33 @@ BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 
 
+def fetch(*wanted: str) -> int:
+    """Install with uv, which is much the faster. It does not read pip's settings, so pip stands behind it."""
+    pip = [str(PYTHON), "-m", "pip"]
+    order = ["install", "-q", "-c", "versions.txt"]
+    settings = subprocess.check_output([*pip, "config", "list"])
+    if b".index-url=" not in settings and b".no-index=" not in settings:
+        if subprocess.call([*pip, *order, "uv"], cwd=str(HERE)):
+            return 1
+        uv = [str(PYTHON), "-m", "uv", "pip", *order, "--python", str(PYTHON)]
+        if subprocess.call([*uv, *wanted], cwd=str(HERE)) == 0:
+            return 0
+        print("Trying pip instead.", flush=True)
+    return subprocess.call([*pip, *order, "--no-compile", *wanted], cwd=str(HERE))
+
+
 def install(wheel: Path) -> None:
     """Make .venv, unless it was finished in this place, for this wheel."""
     wanted = hashlib.sha256(wheel.read_bytes() + os.fsencode(str(HERE))).hexdigest()
     done = VENV / "installed.txt"
     if PYTHON.exists() and done.exists() and done.read_text() == wanted:
         return
-    print(f"Installing into {VENV}. This needs the network, and a few minutes, once.", flush=True)
+    print(f"Installing into {VENV}. This needs the network, and a minute or more, once.", flush=True)
     base = getattr(sys, "_base_executable", sys.executable)
     if subprocess.call([base, "-m", "venv", "--clear", str(VENV)]):
         sys.exit("Could not make .venv. On Debian or Ubuntu, install the package python3-venv.")
-    pip = [str(PYTHON), "-m", "pip", "install", "-q", "--no-compile", "-c", "versions.txt"]
-    if subprocess.call([*pip, str(wheel), "jupyterlab"], cwd=str(HERE)):
-        sys.exit("The install failed; pip's message is above. Run the same command to try again.")
+    if fetch(str(wheel), "jupyterlab"):
+        sys.exit("The install failed; the reason is above. Run the same command to try again.")
     done.write_text(wanted)
 
 
