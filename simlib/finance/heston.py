@@ -129,11 +129,15 @@ class HestonMarket(Market):
         """Take one normal for each date, for the price's own noise, and then one for each step of the variance."""
         return len(dates) + len(self.steps(dates)[0])
 
-    def given_variance(self, z: Floats, dates: Floats) -> tuple[Floats, Floats]:
-        """Follow the variance. Return the log return's mean up to each date, and its deviation over each gap."""
+    def states_on(self, z: Floats, dates: Floats) -> list[State]:
+        """Return the state on each date, given a normal for each step of the variance."""
         steps, ends = self.steps(dates)
         wanted = set(ends.tolist())
-        seen = [now for i, now in enumerate(states(self.process, steps, z)) if i in wanted]
+        return [now for i, now in enumerate(states(self.process, steps, z)) if i in wanted]
+
+    def given_variance(self, z: Floats, dates: Floats) -> tuple[Floats, Floats]:
+        """Follow the variance. Return the log return's mean up to each date, and its deviation over each gap."""
+        seen = self.states_on(z, dates)
         lift = np.array([state.lift for state in seen]).T
         variance = (1 - self.correlation**2) * np.array([state.integral for state in seen]).T
         mean = np.multiply(dates, self.process.drift) + lift - variance / 2

@@ -20,7 +20,7 @@ class Bermudan(Vanilla):
 
     `price` gives a lower bound on its value, and `price_bounds` brackets it. Both results have the exercise `.rule`.
     The lower bound is the value of a fitted rule, and neither its error bar nor `tol` covers what that rule loses. It
-    holds in any market, but the rule sees only the current prices, and not, for example, Heston's variance.
+    holds in any market. The rule sees the current prices and Heston's variance, but no other state that a market has.
 
     Parameters
     ----------

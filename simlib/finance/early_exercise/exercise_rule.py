@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simlib.arguments import Bools, Floats, Ints, integer, numbers, require
+from simlib.arguments import Bools, Floats, Ints, integer, number, numbers, require
 from simlib.finance.early_exercise.hedges import Hedge
 from simlib.finance.early_exercise.outlook import Outlook
 from simlib.finance.early_exercise.regression import Basis, batches
@@ -30,6 +30,7 @@ class Rule:
 
     `n` paths were used to fit it, and `span` holds the lowest and highest price of each asset among most of them.
     `stake` is about how much a decision to exercise adds to a path's value, beyond the control.
+    Under Heston the answers are for a given `variance` on that date, which by default is today's.
     """
 
     outlook: Outlook
@@ -60,7 +61,7 @@ class Rule:
                 gain[batch] = fit.beta @ fit.basis(s[:, some], level[some], excess[batch])
         return paths, gain
 
-    def _values(self, k: int, prices: ArrayLike) -> tuple[Floats, Floats]:
+    def _values(self, k: int, prices: ArrayLike, variance: float | None) -> tuple[Floats, Floats]:
         """Return the payoff and the continuation value at a reader's prices, in the money of date k."""
         outlook = self.outlook
         count = len(self.dates)
@@ -71,6 +72,10 @@ class Rule:
             f"prices must have a last axis for the {outlook.d} assets, not the shape {given.shape}",
         )
         s = given.reshape(-1, outlook.d).T
+        require(variance is None or outlook.has_variance, "only a HestonMarket has a variance")
+        if outlook.has_variance:
+            v = outlook.each("variance") if variance is None else number("variance", variance, 0)
+            s = np.vstack([s, np.full_like(s, v)])
         level = outlook.level(s)
         payoff = outlook.option.exercise(level)
         waiting = np.zeros(len(level))
@@ -82,13 +87,13 @@ class Rule:
         shape = given.shape if outlook.d == 1 else given.shape[:-1]
         return payoff.reshape(shape), waiting.reshape(shape)
 
-    def continuation(self, k: int, prices: ArrayLike) -> Floats:
+    def continuation(self, k: int, prices: ArrayLike, variance: float | None = None) -> Floats:
         """Return the fitted value of waiting on date k, in that date's money; NaN where the rule waits unfitted."""
-        return self._values(k, prices)[1]
+        return self._values(k, prices, variance)[1]
 
-    def exercises(self, k: int, prices: ArrayLike) -> Bools:
+    def exercises(self, k: int, prices: ArrayLike, variance: float | None = None) -> Bools:
         """Say at which prices the rule exercises on date k. Several assets take a last axis."""
-        payoff, waiting = self._values(k, prices)
+        payoff, waiting = self._values(k, prices, variance)
         return payoff > waiting
 
     def _grid(self, asset: int, count: int) -> Floats:
@@ -100,7 +105,7 @@ class Rule:
         space = np.geomspace if min(ends) > 0 else np.linspace
         return space(min(ends), max(ends), count)
 
-    def boundary(self) -> Floats:
+    def boundary(self, variance: float | None = None) -> Floats:
         """Return for each date the price nearest the strike at which the rule exercises, or NaN if there is none."""
         require(
             self.outlook.plain,
@@ -108,7 +113,7 @@ class Rule:
         )
         option = self.outlook.option
         grid = self._grid(0, 4000)[:: int(option.sign)]
-        regions = (grid[self.exercises(k, grid)] for k in range(self.outlook.last))
+        regions = (grid[self.exercises(k, grid, variance)] for k in range(self.outlook.last))
         return np.array([*(r[0] if r.size else np.nan for r in regions), option.strike])
 
     def plot(self, k: int | None = None, ax: "Axes | None" = None) -> "Axes":

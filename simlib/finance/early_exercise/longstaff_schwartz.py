@@ -24,7 +24,7 @@ Advance = Callable[[int, Ints, Floats], Floats]
 def sample_size(outlook: Outlook, budget: int) -> int:
     """Return how many of a run's paths go to the regression."""
     enough = 2**13 if outlook.has_control else 2**17
-    room = max(MOST_PRICES // (len(outlook.dates) * outlook.d), FEWEST_PATHS)
+    room = max(MOST_PRICES // (len(outlook.dates) * outlook.rows), FEWEST_PATHS)
     return min(budget // 4, enough, room)
 
 
@@ -40,12 +40,12 @@ def training_paths(outlook: Outlook, n: int, rng: np.random.Generator) -> Floats
     reaches the exercise boundary on the first dates, and also if real paths seldom do.
     """
     simulation = plain_simulation(outlook.option, outlook.market, "walk")
-    paths = allocate("the regression's sample", (len(outlook.dates) + 1, outlook.d, n))
+    paths = allocate("the regression's sample", (len(outlook.dates) + 1, outlook.rows, n))
     paths[0] = outlook.today(n)
     rows = max(2**18 // simulation.dim, 1)
     for start in range(0, n, rows):
         z = rng.standard_normal((min(rows, n - start), simulation.dim))
-        paths[1:, :, start : start + rows] = by_date(simulation.paths(z))
+        paths[1:, :, start : start + rows] = by_date(outlook.observed(simulation.paths)(z))
     if outlook.lognormal:
         sd = np.minimum(np.sqrt(np.diag(outlook.variance_rates()) * outlook.dates[-1]), 0.7)
         widths = 0.15 + 1.5 / outlook.d * rng.random(n) ** 6
@@ -109,7 +109,7 @@ def fit_rule(outlook: Outlook, n: int, rng: np.random.Generator) -> Rule:
             before = paths[k]
             s = paths[k + 1]
             if k < outlook.last:
-                decide(rule, k, s, flows, reach_of(s, final))
+                decide(rule, k, s, flows, reach_of(s[: outlook.d], final[: outlook.d]))
             if outlook.lognormal and n >= FEWEST_HEDGED and outlook.dates[k] > 0:
                 hedge(rule, k, before, s, flows, reach_of(before, final))
     return rule

@@ -117,14 +117,15 @@ def lower_bound(
     rule = fit_rule(outlook, sample_size(outlook, budget), rng)
     note = caveat(goal, market)
 
-    central = simulation.paths(np.zeros((1, simulation.dim)))
-    sure = [outlook.payoff(k, outlook.level(s))[0] for k, s in enumerate(by_date(central))]
+    paths = outlook.observed(simulation.paths)
+    central = by_date(paths(np.zeros((1, simulation.dim))))
+    sure = [outlook.payoff(k, outlook.level(s))[0] for k, s in enumerate(central)]
     if take_if_offered("still", option, market):
         return Bound(max(sure), 0.0, goal.n or rule.n, rule=rule)
-    if option.dates[0] == 0 and rule.exercises(0, central[:, 0]).all():
+    if option.dates[0] == 0 and rule.exercises(0, central[0, : outlook.d, 0]).all():
         return Bound(sure[0], 0.0, goal.n or rule.n, note=note, side="lower", rule=rule)
 
-    f = partial(rule_values, rule=rule, paths=simulation.paths, controlled=bool(refinements))
+    f = partial(rule_values, rule=rule, paths=paths, controlled=bool(refinements))
     design = batched(Integrand(f, simulation.dim, normal=True).design(placement), BATCH)
     rest = replace(goal, n=goal.n - rule.n) if goal.n else replace(goal, max_n=budget - rule.n)
     estimate = run(design, rest, rng, workers, partial(review, rule, bool(refinements)))

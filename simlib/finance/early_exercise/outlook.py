@@ -1,16 +1,26 @@
 """What is known about waiting without any simulation, for a Bermudan option in a market."""
 
+from functools import partial
+
 import numpy as np
 
 from simlib.arguments import Floats, Ints
 from simlib.finance.black_scholes import black
 from simlib.finance.early_exercise.bermudan import Bermudan
 from simlib.finance.heston import HestonMarket
+from simlib.finance.heston_short_cuts.paths import Paths
 from simlib.finance.interfaces import Market
 from simlib.finance.markets import BlackScholes, Merton
 from simlib.finance.offers import behaves_as
+from simlib.processes.brownian import PathMap
 
 ROUNDING = 1e-12
+
+
+def with_variance(paths: Paths, z: Floats) -> Floats:
+    """Return Heston's price and variance on each date, along a last axis."""
+    seen = paths.market.states_on(paths.variance(z[:, ~paths.is_own]), paths.dates)
+    return np.dstack([paths(z), np.transpose([state.v for state in seen])])
 
 
 class Outlook:
@@ -28,7 +38,9 @@ class Outlook:
         self.discounts = np.array([market.discount(t) for t in option.dates])
         gaussian = behaves_as(market, BlackScholes)
         self.lognormal = gaussian or behaves_as(market, Merton)
-        self.knows_drift = self.lognormal or behaves_as(market, HestonMarket)
+        self.has_variance = behaves_as(market, HestonMarket)
+        self.rows = self.d + self.has_variance
+        self.knows_drift = self.lognormal or self.has_variance
         standard = behaves_as(option, Bermudan) and not callable(option.on)
         self.plain = standard and self.d == 1
         # The payoff is then the best of the payoffs on single assets.
@@ -43,7 +55,11 @@ class Outlook:
 
     def today(self, m: int) -> Floats:
         """Return today's prices on m paths. They are 0 unless the market is lognormal: no other needs them."""
-        return np.outer(self.each("spot") if self.lognormal else np.zeros(self.d), np.ones(m))
+        return np.outer(self.each("spot") if self.lognormal else np.zeros(self.rows), np.ones(m))
+
+    def observed(self, paths: PathMap) -> PathMap:
+        """Extend a map from normals to prices, so that it gives all that the rule sees."""
+        return partial(with_variance, paths) if isinstance(paths, Paths) else paths
 
     @property
     def drift(self) -> Floats:
@@ -63,7 +79,7 @@ class Outlook:
 
     def level(self, s: Floats) -> Floats:
         """Return what is compared with the strike."""
-        return self.option.level(s.T)
+        return self.option.level(s[: self.d].T)
 
     def payoff(self, k: int, level: Floats) -> Floats:
         """Return what exercise on date k pays."""

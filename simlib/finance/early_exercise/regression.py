@@ -76,6 +76,7 @@ class Basis:
 
     They are a cubic spline in the level and the payoff's `excess` over its floor, which brings in the European's
     value. Several assets add the nearness of the leader's rivals, and functions of each asset by itself.
+    Heston's variance adds its root, times powers of that and the level.
     """
 
     def __init__(
@@ -83,6 +84,7 @@ class Basis:
     ) -> None:
         self.sign = outlook.option.sign
         self.plain = outlook.plain
+        self.d = outlook.d
         self.reach = reach
         self.prices = Range.of(s)
         self.levels = Range.of(self.sign * level)
@@ -94,6 +96,9 @@ class Basis:
         e = self.excesses(excess)
         beyond = np.maximum(x - self.knots, 0)
         spline = beyond * beyond * beyond
+        if len(s) > self.d:
+            root = np.sqrt(self.prices(s)[-1])
+            return np.vstack([*monomials([x, root], 4), e, spline, root * spline[:3]])
         if self.plain:
             return np.vstack([np.ones(len(x)), e, x, e * e, x * x, x * x * x, spline])
         near = nearness(s, level, self.reach)
