@@ -8,11 +8,13 @@ from dataclasses import replace
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import QuantLib as ql
 
 import simlib as sl
 from simlib.finance.early_exercise import bounds as dual
 from simlib.finance.early_exercise.longstaff_schwartz import fit_rule
 from simlib.finance.early_exercise.outlook import Outlook
+from tests.finance import quantlib
 from tests.finance.backward import by_grid
 from tests.helpers import assert_coverage, assert_mean
 
@@ -74,6 +76,7 @@ CASES = {
     ),
     "strike 0": (sl.Bermudan("call", 0, QUARTERS), sl.BlackScholes(36, 0.05, 0.2, 0.05)),
     "jumps": (PUT, MERTON),
+    "too many jumps for a control": (PUT, sl.Merton(36, 0.06, 0.2, 20, -0.01, 0.02)),
     "straddle": (sl.Bermudan("call", 2, QUARTERS, lambda s: abs(s[:, 0] - 40)), MARKET),
 }
 
@@ -82,6 +85,24 @@ CASES = {
 def test_the_bounds_bracket_the_price_closely(option, market, rng):
     value = by_grid(option, market)[0]
     assert_brackets(sl.price_bounds(option, market, n=2**15, rng=rng), value, value / 50 + 0.01)
+
+
+@pytest.mark.parametrize("option", [PUT, CALL], ids=["put", "call"])
+@pytest.mark.parametrize("jumps", [(0, 0.1, 0.1), (0.1, -0.9, 0.45), (4, 0.3, 0.3)])
+def test_the_control_under_jumps_is_mertons_formula(option, jumps):
+    market = sl.Merton(36, 0.06, 0.2, *jumps, 0.04)
+    outlook = Outlook(option, market)
+    exact = sl.exact_price(sl.European(option.kind, 40, 0.75), replace(market, spot=45))
+    later = outlook.control(0.25, np.array([[45.0]])) / market.discount(0.25)
+    assert later == pytest.approx(exact, abs=1e-8)
+
+
+def test_rare_exercise_of_a_large_strike_is_bracketed_closely(rng):
+    option = sl.Bermudan("put", 3000, QUARTERS)
+    market = sl.BlackScholes(5000, 0.05, 0.2)
+    bounds = sl.price_bounds(option, market, n=2**15, rng=rng)
+    assert_brackets(bounds, by_grid(option, market)[0], 0.02)
+    assert bounds.upper.n - bounds.lower.n > 10 * 2**15 / 128
 
 
 @pytest.mark.parametrize("market", [MARKET, MERTON, Disguised(MARKET)], ids=type)
@@ -196,10 +217,16 @@ def test_without_volatility_the_best_date_is_taken(spot):
     assert stops == [False] * best + [True]
 
 
-@pytest.mark.parametrize("disguise", [Disguised, lambda market: market])
-def test_exercise_today_is_worth_the_payoff(disguise, rng):
-    option = sl.Bermudan("put", 40, [0, 0.5, 1])
-    result = sl.price(option, disguise(sl.BlackScholes(25, 0.06, 0.2)), n=2**14, rng=rng)
+@pytest.mark.parametrize(
+    "market",
+    [
+        sl.BlackScholes(25, 0.06, 0.2),
+        Disguised(sl.BlackScholes(25, 0.06, 0.2)),
+        sl.HestonMarket(25, 0.06, 0.04, 2, 0.04, 0.3, -0.5),
+    ],
+)
+def test_exercise_today_is_worth_the_payoff(market, rng):
+    result = sl.price(sl.Bermudan("put", 40, [0, 0.5, 1]), market, n=2**14, rng=rng)
     assert (result.value, result.stderr) == (15, 0)
 
 
@@ -213,7 +240,7 @@ def test_the_unit_of_money_does_not_matter(scale):
 
 
 def test_heston_gets_a_lower_bound_and_no_upper_one(rng):
-    calm = sl.HestonMarket(36, 0.06, 0.04, 1, 0.04, 1e-4, 0)
+    calm = sl.HestonMarket(36, 0.06, 0.04, 1, 0.04, 0, 0)
     result = sl.price(PUT, calm, n=2**14, rng=rng)
     sl.check(result, by_grid(PUT, MARKET, result.rule.exercises)[0], atol=1e-3)
     assert "lower bound" in result.note and "time steps" in result.note
@@ -222,6 +249,26 @@ def test_heston_gets_a_lower_bound_and_no_upper_one(rng):
     wild = sl.HestonMarket(36, 0.06, 0.04, 2, 0.04, 0.5, -0.7)
     exact = sl.exact_price(sl.European("call", 40, 1), wild)
     sl.check(sl.price_bounds(CALL, wild, n=4096, rng=rng).upper, exact)
+
+
+def test_under_heston_the_rule_waits_longer_when_the_variance_is_high(rng):
+    market = sl.HestonMarket(90, 0.08, 0.09, 0.5, 0.09, 1, -0.5, steps_per_year=12)
+    flat = quantlib.black_scholes_process(sl.BlackScholes(90, 0.08, 0.3))
+    curves = flat.riskFreeRate(), flat.dividendYield(), ql.QuoteHandle(ql.SimpleQuote(90))
+    model = ql.HestonModel(ql.HestonProcess(*curves, 0.09, 0.5, 0.09, 1, -0.5))
+    option = sl.Bermudan("put", 100, np.arange(1, 7) / 6)
+    days = [quantlib.TODAY + 60 * k for k in range(1, 7)]
+    theirs = ql.VanillaOption(quantlib.payoff(option), ql.BermudanExercise(days))
+    theirs.setPricingEngine(ql.FdHestonVanillaEngine(model, 48, 100, 40))
+    result = sl.price(option, market, n=2**17, rng=rng)
+    # The coarse grid and the long steps each err by about 0.03. A rule that sees only the price loses 0.9.
+    sl.check(result, theirs.NPV(), atol=0.06)
+    assert result.rule.boundary(variance=0.3)[2] < result.rule.boundary(variance=0.02)[2] - 10
+    assert result.rule.exercises(2, 80) == result.rule.exercises(2, 80, variance=0.09)
+    with pytest.raises(ValueError, match="variance must be"):
+        result.rule.continuation(2, 80, variance=-1)
+    with pytest.raises(ValueError, match="only a HestonMarket"):
+        sl.price(PUT, MARKET, n=256, rng=rng).rule.boundary(variance=0.04)
 
 
 def test_a_sample_in_which_nothing_pays_says_so(rng):

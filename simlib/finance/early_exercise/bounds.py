@@ -47,12 +47,15 @@ class Bounds:
         return f"{ends}; 95% interval {low} to {high}"
 
 
+@dataclass(frozen=True)
 class Nested(Independent):
-    """Small blocks, since every outer path starts many inner ones."""
+    """Small blocks, since an outer path may start many inner ones."""
+
+    size: int = OUTER_BLOCK
 
     def rows(self, numbers: int) -> int:
         """Return the size of a block."""
-        return OUTER_BLOCK
+        return self.size
 
 
 def step(
@@ -112,7 +115,8 @@ def price_bounds(
         The contract and the market. Other markets are refused, since the inner paths restart from the prices alone.
     n
         The number of paths for the lower bound. A quarter at most fit the rule. The upper bound takes n / 128 outer
-        paths, or fewer with over 16 dates, and at most 256 inner paths wherever exercise is plausible.
+        paths (fewer with over 16 dates, more if exercise is rare), and at most 256 inner paths wherever exercise is
+        plausible.
     rng, workers
         As for `expectation`.
 
@@ -152,11 +156,14 @@ def price_bounds(
         return Bounds(lower, lower, rule)
     process = market.process  # type: ignore[attr-defined]
     steps = [process.path_map([dt]) for dt in np.diff(option.dates, prepend=0)]
-    outer = max(n // (8 * max(len(steps), 16)), OUTER_BLOCK)
+    # Where exercise is seldom plausible, outer paths are cheap, and it takes more of them to meet a gap.
+    more = math.ceil(0.15 / max(rule.busy, 0.01))
+    outer = more * max(n // (8 * max(len(steps), 16)), OUTER_BLOCK)
+    design = Nested(partial(gaps, rule, steps), 1, size=more * OUTER_BLOCK)
     # Most paths have no gap. One that was missed is a wrong decision, which costs only part of what is at stake.
     stake = max(rule.stake / 10, lower.value / 100, outlook.has_control * option.strike / 1000)
     review = partial(allow_for_unseen, stake=stake)
-    gap = run(Nested(partial(gaps, rule, steps), 1), Goal(outer, None, MAX_N), rng, workers, review)
+    gap = run(design, Goal(outer, None, MAX_N), rng, workers, review)
     upper = replace(
         lower,
         value=lower.value + gap.value,

@@ -30,7 +30,9 @@ class Rule:
 
     `n` paths were used to fit it, and `span` holds the lowest and highest price of each asset among most of them.
     `stake` is about how much a decision to exercise adds to a path's value, beyond the control.
+    `busy` is the share of the sample's paths and dates on which exercise was plausible.
     Under Heston the answers are for a given `variance` on that date, which by default is today's.
+    They are rough in states that few paths reach, where a wrong decision costs little.
     """
 
     outlook: Outlook
@@ -39,6 +41,7 @@ class Rule:
     n: int = 0
     span: Floats | None = None
     stake: float = 0.0
+    busy: float = 0.0
 
     def __repr__(self) -> str:
         return (

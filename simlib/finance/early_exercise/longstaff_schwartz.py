@@ -84,6 +84,7 @@ def decide(rule: Rule, k: int, s: Floats, flows: Floats, reach: float) -> None:
     fitted = np.concatenate([beta @ functions(batch) for batch in batches(len(paths))])
     rule.fits[k] = Fit(basis, beta, float(np.std(gain - fitted)))
     rule.stake = max(rule.stake, float(now.mean()))
+    rule.busy += len(paths) / (rule.n * outlook.last)
     flows[paths[fitted < 0]] = now[fitted < 0]
 
 
@@ -109,7 +110,7 @@ def fit_rule(outlook: Outlook, n: int, rng: np.random.Generator) -> Rule:
             before = paths[k]
             s = paths[k + 1]
             if k < outlook.last:
-                decide(rule, k, s, flows, reach_of(s[: outlook.d], final[: outlook.d]))
+                decide(rule, k, s, flows, reach_of(s, final))
             if outlook.lognormal and n >= FEWEST_HEDGED and outlook.dates[k] > 0:
                 hedge(rule, k, before, s, flows, reach_of(before, final))
     return rule

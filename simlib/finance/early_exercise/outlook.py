@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import scipy
 
 from simlib.arguments import Floats, Ints
 from simlib.finance.black_scholes import black
@@ -15,12 +16,19 @@ from simlib.finance.offers import behaves_as
 from simlib.processes.brownian import PathMap
 
 ROUNDING = 1e-12
+MOST_TERMS = 40  # of Merton's series; a longer one costs more than it saves as a control
 
 
 def with_variance(paths: Paths, z: Floats) -> Floats:
     """Return Heston's price and variance on each date, along a last axis."""
     seen = paths.market.states_on(paths.variance(z[:, ~paths.is_own]), paths.dates)
     return np.dstack([paths(z), np.transpose([state.v for state in seen])])
+
+
+def series_length(market: Merton, t: float) -> float:
+    """Return how many counts of jumps, from 0 up, hold nearly all of the probability and of the price's mean."""
+    growth = np.exp(market.jump_mean + market.jump_std**2 / 2)
+    return 1 + scipy.stats.poisson.isf(1e-10, market.jump_rate * t * max(growth, 1))
 
 
 class Outlook:
@@ -36,8 +44,7 @@ class Outlook:
         self.last = len(option.dates) - 1
         self.d = max(market.shape, default=1)
         self.discounts = np.array([market.discount(t) for t in option.dates])
-        gaussian = behaves_as(market, BlackScholes)
-        self.lognormal = gaussian or behaves_as(market, Merton)
+        self.lognormal = behaves_as(market, BlackScholes) or behaves_as(market, Merton)
         self.has_variance = behaves_as(market, HestonMarket)
         self.rows = self.d + self.has_variance
         self.knows_drift = self.lognormal or self.has_variance
@@ -46,8 +53,9 @@ class Outlook:
         # The payoff is then the best of the payoffs on single assets.
         best_of = self.plain or (standard and option.on == ("max" if option.sign > 0 else "min"))
         self.convex = best_of or (standard and option.on == "mean")
-        self.has_europeans = gaussian and best_of
-        self.has_control = gaussian and self.plain
+        self.terms = series_length(market, self.dates[-1]) if isinstance(market, Merton) else 1
+        self.has_europeans = self.lognormal and best_of and self.terms <= MOST_TERMS
+        self.has_control = self.has_europeans and self.plain
 
     def each(self, name: str) -> Floats:
         """Return a parameter of the market, with an entry for each asset."""
@@ -90,7 +98,20 @@ class Outlook:
         left = self.dates[-1] - t
         forward = prices * np.exp(self.drift * left)[asset]
         sd = self.each("volatility")[asset] * np.sqrt(left)
-        return self.discounts[-1] * black(self.option.sign, forward, self.option.strike, sd)
+        sign = self.option.sign
+        strike = self.option.strike
+        if not isinstance(self.market, Merton):
+            return self.discounts[-1] * black(sign, forward, strike, sd)
+        expected = self.market.jump_rate * left
+        log_growth = self.market.jump_mean + self.market.jump_std**2 / 2
+        chance = np.exp(-expected)
+        value = np.zeros(len(prices))
+        for j in range(int(self.terms)):  # given j jumps, the price is lognormal
+            lift = np.exp(j * log_growth - expected * np.expm1(log_growth))
+            spread = np.hypot(sd, self.market.jump_std * np.sqrt(j))
+            value += chance * black(sign, forward * lift, strike, spread)
+            chance *= expected / (j + 1)
+        return self.discounts[-1] * value
 
     def control(self, t: float, s: Floats) -> Floats:
         """Return a martingale that is close to the option's value: the European's value, or else 0."""

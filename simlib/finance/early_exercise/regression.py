@@ -84,7 +84,6 @@ class Basis:
     ) -> None:
         self.sign = outlook.option.sign
         self.plain = outlook.plain
-        self.d = outlook.d
         self.reach = reach
         self.prices = Range.of(s)
         self.levels = Range.of(self.sign * level)
@@ -96,7 +95,7 @@ class Basis:
         e = self.excesses(excess)
         beyond = np.maximum(x - self.knots, 0)
         spline = beyond * beyond * beyond
-        if len(s) > self.d:
+        if self.plain and len(s) > 1:
             root = np.sqrt(self.prices(s)[-1])
             return np.vstack([*monomials([x, root], 4), e, spline, root * spline[:3]])
         if self.plain:
