@@ -4,7 +4,7 @@ import pickle
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 import pytest
@@ -129,6 +129,54 @@ def test_pathwise_does_not_warn_of_a_kink(name, rng):
     assert result.delta.method == "sobol+pathwise"
 
 
+@pytest.mark.parametrize(
+    ("option", "method"),
+    [
+        (sl.Barrier("call", 100, 1, 99.998, "down_and_in"), "bump"),
+        (sl.Barrier("put", 100, 1, 100.002, "up_and_in"), "bump"),
+        (sl.DoubleBarrier("call", 100, 1, 99.998, 170), "bump"),
+        (sl.Lookback("call", 1, 100.002), "bump"),
+        (sl.Lookback("put", 1, 99.998), "pathwise"),
+    ],
+)
+def test_a_corner_beside_the_spot_does_not_hide_gamma(option, method, rng):
+    down, middle, up = (
+        sl.exact_price(option, replace(MARKET, spot=100 + h)) for h in (-1e-3, 0, 1e-3)
+    )
+    result = sl.simulate_greeks(option, MARKET, n=4 * N, method=method, rng=rng)
+    assert_near(result.delta, (up - down) / 2e-3)
+    assert_near(result.gamma, (up - 2 * middle + down) / 1e-6, slack=1e-6)
+    assert result.gamma.stderr < 0.01
+
+
+@pytest.mark.parametrize(
+    ("dates", "market"), [([1e-6, 1], MARKET), ([10], sl.BlackScholes(100, -0.02, 1))]
+)
+def test_a_bump_is_wide_enough_to_find_the_kink(dates, market, rng):
+    put = sl.European("put", 100, dates[-1])
+    option = sl.Payoff(put.payoff, dates)
+    gamma = sl.simulate_greeks(option, market, n=8 * N, method="bump", rng=rng).gamma
+    exact = sl.greeks(put, market).gamma
+    assert_near(gamma, exact)
+    assert gamma.stderr < exact / 2
+
+
+def test_the_error_bar_allows_for_rounding_in_the_prices(rng):
+    market = sl.BlackScholes(5000, -0.02, 1e-4, -0.02)
+    option = sl.Lookback("call", 1 / 365, 4999.987)
+    up, down = (sl.exact_price(option, replace(market, spot=5000 + h)) for h in (0.01, -0.01))
+    with warnings.catch_warnings(action="ignore", category=sl.DoubtWarning):  # of gamma, which is 0
+        result = sl.simulate_greeks(option, market, n=N, method="pathwise", rng=rng)
+    assert_near(result.delta, (up - down) / 0.02)
+
+
+def test_a_narrow_window_is_found():
+    def payoff(s):
+        return np.maximum(s[:, 0] - 100, 0) + 50 * (abs(s[:, 0] - 110.025) < 0.025)
+
+    assert has_jump(sl.Payoff(payoff, [1]), sl.BlackScholes(100, 0.05, 0.2, 0.01))
+
+
 JUMPS = {
     "digital": (sl.Payoff(lambda s: s[:, -1] > 105, [1]), digital),
     "subclass": (CashCall("call", 105, 1), digital),
@@ -236,6 +284,22 @@ def test_merton(market, rng):
     assert_greeks(result, derivatives(formula(CALL), market))
 
 
+def test_the_peak_of_paths_with_no_jump_is_not_blurred(rng):
+    market = sl.Merton(100, 0.05, 0.003, 2, 0, 0.2)  # those paths end near 101
+    call = sl.European("call", 100, 1)
+    delta, _, _, rho = derivatives(formula(call), market)
+    with warnings.catch_warnings(action="ignore", category=sl.DoubtWarning):  # of gamma
+        result = sl.simulate_greeks(call, market, n=N, rng=rng)
+    assert_near(result.delta, delta)
+    assert_near(result.rho, rho)
+    assert result.delta.stderr < 0.01
+
+
+def test_a_handful_of_paths_is_doubted(rng):
+    with pytest.warns(sl.DoubtWarning, match="8 paths"):
+        sl.simulate_greeks(CALL, MARKET, n=8, method="bump", rng=rng)
+
+
 def test_heston_says_that_its_steps_are_biased(rng):
     market = sl.HestonMarket(100, 0.05, 0.04, 2, 0.04, 0.3, -0.7)
     result = sl.simulate_greeks(CALL, market, n=N, rng=rng)
@@ -269,6 +333,32 @@ class Deaf(sl.Market):
 
     def prices(self, z, dates):
         return 100 + 20 * sl.brownian_paths(z, dates)
+
+
+class Lazy(sl.Market):
+    spot = 100
+    rate = 0.05
+    volatility = 0.25
+    dividend_yield = 0.0
+
+    @cached_property
+    def process(self):
+        return sl.GBM(self.spot, self.rate - self.dividend_yield, self.volatility)
+
+    n_inputs = Cached.n_inputs
+    prices = Cached.prices
+
+
+class InPercent(Cached):
+    def __init__(self, spot, rate, sigma):
+        super().__init__(spot, rate, sigma / 100)
+
+
+def test_a_readers_market_keeps_its_settings_and_loses_its_caches(rng):
+    market = Lazy()
+    market.dividend_yield = 0.02
+    result = sl.simulate_greeks(CALL, market, n=N, rng=rng)
+    assert_greeks(result, derivatives(formula(CALL), MARKET))
 
 
 def test_a_readers_market_is_made_afresh(rng):
@@ -376,6 +466,7 @@ def test_estimators_can_be_sent_to_another_process(make):
         (CALL, MARKET, {"n": 1}, "n must"),
         (CALL, MERTON, {"method": "pathwise"}, "only under BlackScholes"),
         (CALL, Deaf(), {}, "must have a `spot`"),
+        (CALL, InPercent(100, 0.05, 25), {}, "unchanged"),
         (BARRIERS["double"], MERTON, {}, "continuously watched"),
         (
             sl.Basket("call", 100, 1, [0.5, 0.5]),

@@ -36,21 +36,28 @@ class Estimator:
 
 @dataclass(frozen=True)
 class Bump:
-    """Differences in one parameter, over `step` and its multiples."""
+    """Differences in one parameter, over `step` and its multiples: both ways, or only the way of `step`."""
 
     parameter: Parameter
     step: float
+    one_sided: bool = False
 
     @classmethod
     def of(cls, parameter: Parameter, size: float) -> "Bump":
-        """Take a share of the parameter's width, but stop short of any corner."""
-        return cls(parameter, min(size * parameter.width, parameter.room / 5 or np.inf))
+        """Take a share of the parameter's width, but stop short of any corner, or turn away from it."""
+        step = size * parameter.width
+        if parameter.at_zero:
+            return cls(parameter, step / 2, one_sided=True)
+        near, far = sorted([*parameter.corners, np.inf, np.inf], key=abs)[:2]
+        # A bump that fitted beside so close a corner would carry no path across the payoff's kink.
+        if 0 < abs(near) < min(step / 2, abs(far) / 8):
+            return cls(parameter, -np.sign(near) * min(step / 4, abs(far) / 10), one_sided=True)
+        return cls(parameter, min(step, abs(near) / 5 or np.inf))
 
     @property
     def moves(self) -> Floats:
-        """The three moves up, and the three down. A volatility of 0 stays where it is instead."""
-        down = 0 if self.parameter.at_zero else -1
-        return self.step * np.append(MULTIPLES, down * MULTIPLES)
+        """The three multiples of the step, and then their opposites or, on one side, their doubles."""
+        return self.step * np.append(MULTIPLES, (2 if self.one_sided else -1) * MULTIPLES)
 
     def markets(self, market: Market) -> list[Any]:
         """Return the market after each move."""
@@ -58,18 +65,19 @@ class Bump:
 
     def extrapolated(self, differences: Floats) -> Floats:
         """Cancel the leading term of the bias, by Richardson's rule. Return the result, and its own bias."""
-        lopsided = self.parameter.at_zero or self.parameter.room == 0
+        lopsided = self.one_sided or 0 in self.parameter.corners
         # Doubling the step multiplies the bias by `growth`, and what is left of it by the square of that.
         growth = 2 if lopsided else 4
         fine, coarse = (growth * differences[:2] - differences[1:]) / (growth - 1)
         return np.array([fine, (coarse - fine) / (growth**2 - 1)])
 
-    def derivatives(self, middle: Floats, moved: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, rest: Floats, moved: Floats) -> tuple[Floats, Floats]:
         """Return the first and second derivatives, given the values at rest and a row for each move."""
-        up, down = np.split(moved, 2)
-        h = self.moves[:, None]
-        slopes = (up - down) / (h[:3] - h[3:])
-        curvatures = (up - 2 * middle + down) / h[:3] ** 2
+        first, second = np.split(moved, 2)
+        down, middle, up = (rest, first, second) if self.one_sided else (second, rest, first)
+        h = self.moves[:3, None]
+        slopes = (up - down) / (2 * h)
+        curvatures = (up - 2 * middle + down) / h**2
         return self.extrapolated(slopes), self.extrapolated(curvatures)
 
 

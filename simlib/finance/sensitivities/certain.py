@@ -88,5 +88,7 @@ def certain_greeks(
             _, bends, rounding = differences(option, market, p, 100 * h) or near
             # At a kink the two disagree, and gamma is taken to be 0, as `greeks` takes it.
             curved = abs(bends[0]) > max(100 * abs(bends[0] - bends[1]), rounding / (100 * h) ** 2)
-            seconds.append(replace(zero, value=bends[0] * curved, doubt=JUMP * bool(jumps)))
+            seconds.append(
+                replace(zero, value=bends[0] if curved else 0.0, doubt=JUMP * bool(jumps))
+            )
     return [*firsts, *seconds]

@@ -75,13 +75,13 @@ def estimates(
     columns = [tally.estimate(f"{placement}+{estimator.name}") for tally in tallies]
     judges = [] if estimator.smooth else reviews(estimator, count, stretch)
 
-    pairs = list(zip(estimator.steps, parameters, strict=True))
-    divisors = [
-        *estimator.steps,
-        *(h * max(h, p.width / 1e4) for h, p in pairs if p.name == "spot"),
-    ]
+    steps = [abs(step) for step in estimator.steps]
+    spots = [p for p in parameters if p.name == "spot"]
+    divisors = [*steps, *(h * max(h, p.width / 1e4) for h, p in zip(steps, spots, strict=False))]
+    # The assets' prices are rounded too, and the payoff feels that through its deltas.
+    exposure = sum(abs(p.value * delta.value) for p, delta in zip(spots, columns[1:], strict=False))
     # A smooth payoff's Greek that is nothing beside the spot is known to be nothing.
-    level = abs(columns[0].value) + 100 * abs(parameters[0].value) * estimator.smooth
+    level = abs(columns[0].value) + exposure + 100 * abs(parameters[0].value) * estimator.smooth
     results = []
     for i, divisor in enumerate(divisors, start=1):
         result = columns[i]

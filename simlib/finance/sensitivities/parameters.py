@@ -10,14 +10,16 @@ from simlib.arguments import require
 from simlib.finance.extremes import Barrier, DoubleBarrier, Lookback
 from simlib.finance.heston import HestonMarket
 from simlib.finance.interfaces import Contract, Market
-from simlib.finance.markets import BlackScholes
+from simlib.finance.markets import BlackScholes, Merton
 from simlib.finance.offers import behaves_as
 from simlib.finance.simulation import any_paths
 
+NAMES = ("spot", "volatility", "rate")
 PILOT = 128  # paths that show how widely the prices spread
 NEEDS = (
     "to be bumped, a Market must have a `spot` that its prices depend on, as a class attribute or an argument of "
-    "__init__, and must keep each argument of __init__ as an attribute of the same name, as a dataclass does"
+    "__init__, and must keep each argument of __init__, unchanged, as an attribute of the same name, as a "
+    "dataclass does; and making it afresh from those must give the same market"
 )
 
 
@@ -25,14 +27,14 @@ NEEDS = (
 class Parameter:
     """The market's "spot", "volatility" or "rate": that of one `asset`, or else the only one.
 
-    Moving it by `width` changes the law of the path markedly. The price has a corner at the distance `room`.
+    Moving it by `width` changes the law of the path markedly. The price has a corner after each move in `corners`.
     """
 
     name: str
     asset: int | None
     value: float
     width: float = 1.0
-    room: float = np.inf
+    corners: tuple[float, ...] = ()
 
     @property
     def at_zero(self) -> bool:
@@ -59,7 +61,11 @@ def rebuilt(market: Any, name: str, value: Any) -> Market:
     """Make the market afresh with one change, so that whatever it works out from its arguments changes too."""
     terms = {key: value if key == name else getattr(market, key) for key in arguments(market)}
     fresh = object.__new__(type(market))
-    vars(fresh).update(vars(market), **{name: value})
+    for key, setting in vars(market).items():
+        # Keep what was set in place of a class's own number. Anything else may be a cache, and stale.
+        if key in NAMES or isinstance(getattr(type(market), key, None), int | float):
+            vars(fresh)[key] = setting
+    vars(fresh)[name] = value
     fresh.__init__(**terms)
     return fresh
 
@@ -84,25 +90,36 @@ def corners(option: Contract) -> list[float]:
     return [option.strike] if isinstance(option, Lookback) and option.strike else []
 
 
-def spreads(option: Contract, market: Market) -> Any:
-    """Return about one standard deviation of each asset's price: a row for the first date after 0, and the last."""
+def spreads(option: Contract, market: Market, level: Any) -> Any:
+    """Return the move in each spot that is worth a standard deviation: on the first date after 0, and the last."""
     dates = np.asarray(option.dates, float)
     ends = np.unique([dates[np.argmax(dates > 0)], dates[-1]])
     dates = ends if isinstance(market, BlackScholes) else dates
     # The same normals every time, so that the size of a bump is no matter of luck.
     z = np.random.default_rng(0).standard_normal((PILOT, market.n_inputs(dates)))
     prices = any_paths(z, market, dates, None)[:, [int(np.argmax(dates > 0)), -1]]
+    # Quantiles, since a rare jump says nothing of how smooth the law is.
     low, high = np.quantile(prices.reshape(PILOT, 2, -1), [0.3, 0.7], axis=0)
-    return high - low  # quantiles, since a rare jump says nothing of how smooth the law is
+    # Prices that stay positive move in proportion to the spot, however far from it they have drifted.
+    return level * np.log(high / low) if prices.min() > 0 else high - low
 
 
 def require_moves(spot: Parameter, option: Contract, market: Market) -> None:
-    """Raise if the market's prices take no notice of its spot."""
+    """Raise unless the market stays the same when it is made afresh, and changes when its spot moves."""
     dates = np.asarray(option.dates, float)
-    z = np.zeros((1, market.n_inputs(dates)))
-    before = market.prices(z.copy(), dates)
-    after = spot.moved(market, spot.width / 10).prices(z, dates)
-    require(not np.array_equal(before, after), f"{type(market).__name__} is not supported: {NEEDS}")
+    z = np.random.default_rng(0).standard_normal((4, market.n_inputs(dates)))
+
+    def seen(one: Market) -> Any:
+        return np.append(one.prices(z.copy(), dates), one.discount(dates[-1]))
+
+    before = seen(market)
+    message = f"{type(market).__name__} is not supported: {NEEDS}"
+    try:
+        afresh, after = (seen(spot.moved(market, step)) for step in (0, spot.width / 10))
+    except AttributeError as error:
+        raise ValueError(message) from error
+    require(np.allclose(afresh, before, rtol=1e-12, atol=0), message)
+    require(not np.array_equal(afresh, after), message)
 
 
 def parameters_of(option: Any, market: Market) -> list[Parameter]:
@@ -113,7 +130,7 @@ def parameters_of(option: Any, market: Market) -> list[Parameter]:
         f"{type(market).__name__} is not supported: {NEEDS}",
     )
     found = []
-    for name in ("spot", "volatility", "rate"):
+    for name in NAMES:
         value = readable(market, name)
         each = np.ndim(value) or (isinstance(market, BlackScholes) and name != "rate")
         if value is not None and market.shape and each:
@@ -121,18 +138,24 @@ def parameters_of(option: Any, market: Market) -> list[Parameter]:
             found += [Parameter(name, j, float(x)) for j, x in enumerate(values)]
         elif value is not None and not np.ndim(value):
             found.append(Parameter(name, None, float(value)))
-    first, last = spreads(option, market)
+    level = np.abs([p.value or 1.0 for p in found if p.name == "spot"])
+    first, last = spreads(option, market, level)
+    least = last / 20  # a bump must carry some paths across a kink on the last date
+    if behaves_as(market, Merton):  # the paths with no jump make a peak, which may be far narrower
+        first, last = spreads(option, rebuilt(market, "jump_rate", 0), level)
+        last = np.maximum(last, least)
     if behaves_as(option, Barrier) and not option.continuous:
         # Only a barrier that is close by makes the price bend within the first step's spread.
         first = np.clip(abs(option.barrier - found[0].value) / 2, first, np.maximum(first, last))
-    level = np.abs([p.value or 1.0 for p in found if p.name == "spot"])
+    else:
+        first = np.maximum(first, least)
     first = np.minimum(np.where(first > 0, first, level / 100), level / 2)
     last = min(np.where(last > 0, last / level, 0.01).min(), 0.5)
 
     def sized(p: Parameter) -> Parameter:
         if p.name == "spot":
-            room = min((abs(corner - p.value) for corner in corners(option)), default=np.inf)
-            return replace(p, width=float(first[p.asset or 0]), room=room)
+            moves = tuple(corner - p.value for corner in corners(option))
+            return replace(p, width=float(first[p.asset or 0]), corners=moves)
         if p.name == "volatility":
             return replace(p, width=p.value / 2 or 0.01)
         return replace(p, width=min(last / (option.dates[-1] or 1), 0.25))

@@ -19,7 +19,7 @@ from simlib.processes.constructions import even_construction
 
 # In widths. A payoff is only a function to us, so its slope is a difference this small.
 TINY_SIZE = 1e-6
-SEGMENTS = 192
+SEGMENTS = 192  # at the least; short paths are cheap, and more of them find a narrower window
 ZOOMS = 18  # each shortens a segment to a quarter
 
 
@@ -34,15 +34,16 @@ def has_jump(option: Contract, market: BlackScholes) -> bool:
         return True
     simulation = plain_simulation(option, market, "bridge")
     rng = np.random.default_rng(0)  # one payoff always gets one verdict
-    shape = (SEGMENTS, simulation.dim)
-    z = rng.standard_normal(shape) * rng.choice([1, 1, 2], (SEGMENTS, 1))
-    other = z + rng.standard_normal(shape) * rng.choice([0.3, 1, 2], (SEGMENTS, 1))
+    count = max(SEGMENTS, 8 * SEGMENTS // simulation.dim)
+    shape = (count, simulation.dim)
+    z = rng.standard_normal(shape) * rng.choice([1, 1, 2], (count, 1))
+    other = z + rng.standard_normal(shape) * rng.choice([0.3, 1, 2], (count, 1))
     start = simulation.paths(np.clip(z, -6, 6))
     end = simulation.paths(np.clip(other, -6, 6))
     size = np.abs(simulation.payoff(start.copy()))
-    rows = np.arange(SEGMENTS)
-    largest = np.zeros((ZOOMS, SEGMENTS))
-    inside = np.zeros((ZOOMS, SEGMENTS), bool)
+    rows = np.arange(count)
+    largest = np.zeros((ZOOMS, count))
+    inside = np.zeros((ZOOMS, count), bool)
     for zoom in range(ZOOMS):
         points = np.linspace(start, end, 9)
         values = np.array([simulation.payoff(prices.copy()) for prices in points])

@@ -32,6 +32,7 @@ METHODS: dict[str, Any] = {
 GREEKS = {"spot": "delta", "volatility": "vega", "rate": "rho"}
 # With more, the likelihood ratio is noisier than a bump, unless the payoff jumps.
 MOST_WEIGHTED_DATES = 4
+FEWEST_PATHS = 32
 JUMP = (
     "the payoff has a jump or a very steep ramp, which the pathwise method would miss, so this is not a "
     "pathwise estimate; ask for method='auto'"
@@ -90,6 +91,8 @@ def simulated(
         raise unsupported(f"method {method!r}", option, market, reason) from None
     if isinstance(market, HestonMarket) and has_wild_payoff(option, market, estimator.name):
         doubt = "the payoff's variance is infinite in this market; take the put, and use parity"
+    if n < FEWEST_PATHS:
+        doubt = doubt or f"{n} paths may all miss the payoff's kink; draw more"
     batch = take_if_offered("batch", option, market) or 1
     results = estimates(estimator, parameters, n, batch, rng, workers)
     results = [replace(result, doubt=doubt or result.doubt) for result in results]
@@ -143,8 +146,9 @@ def simulate_greeks(
         so far. A lookback struck at the spot has two gammas, one on each side, and gets their mean.
     market
         Any market. One of your own is made afresh for each bump. So it needs a `spot`, as a class attribute or an
-        argument of ``__init__``, and must keep each such argument as an attribute of the same name, as a dataclass
-        does. `volatility` and `rate` are bumped in the same way, if it has them.
+        argument of ``__init__``, and must keep each such argument, unchanged, as an attribute of the same name, as
+        a dataclass does. `volatility` and `rate` are bumped in the same way, if it has them. Work out whatever
+        depends on these three in a method: a number worked out in the class's body cannot follow a bump.
     n
         The number of paths.
     method
