@@ -1,10 +1,12 @@
 """Run independent blocks here, on threads or on an executor, and hand back their results in order."""
 
 import os
+import pickle
 import sys
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent import futures
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import nullcontext
 from functools import lru_cache
@@ -57,10 +59,25 @@ def run_block(task: Callable[[Any], Any], block: Any) -> Any:
         return task(block)
 
 
+def require_portable(task: Callable[[Any], Any]) -> None:
+    """Raise unless the task can be sent to another process."""
+    try:
+        pickle.dumps(task)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise TypeError(
+            "a process pool needs to pickle your function and all that it holds, which fails for a lambda or a "
+            "function defined inside another; define it with def at the top level of a module, or use threads, "
+            f"as workers=4 does ({error})"
+        ) from None
+
+
 def on_executor(
     task: Callable[[Any], Any], blocks: Iterable[Any], executor: Executor, most_pending: int
 ) -> Iterator[Any]:
     """Keep a bounded number of blocks in flight, and yield their results in order."""
+    # Other executors, such as Dask's, have their own ways to send a lambda. A browser has no processes.
+    if HAS_THREADS and isinstance(executor, futures.ProcessPoolExecutor):
+        require_portable(task)
     pending: deque[Future[Any]] = deque()
     try:
         for block in blocks:
