@@ -12,6 +12,7 @@ import simlib as sl
 from simlib.estimation.moments import Moments
 from simlib.processes.multilevel.coupling import Block, Coupling
 from simlib.processes.multilevel.ladder import NOISE, Ladder, Rung
+from simlib.processes.multilevel.levels import Level, Levels
 from tests.helpers import assert_coverage
 
 CALL = 10.450583572185565 * math.exp(0.05)
@@ -178,6 +179,23 @@ def test_workers_table_and_figure():
     drawn = figure.axes[0].lines[1].get_ydata()
     plt.close(figure)
     np.testing.assert_allclose(drawn, [level.variance for level in levels[1:]])
+
+
+@pytest.mark.parametrize("factor", [1, 1.01, 1.2, 3, 30])
+def test_a_short_log_axis_has_ordinary_numbers(factor):
+    import matplotlib.pyplot as plt
+
+    rows = [Level(k, 2**k, round(1100 * factor**k), 1, 1, 1, 3, 1, 1, 1) for k in (0, 1)]
+    figure = Levels(rows).plot()
+    samples = figure.axes[2]
+    low, high = samples.get_ylim()
+    labels = samples.get_yticklabels(which="both")
+    shown = {
+        t.get_text(): t.get_position()[1] for t in labels if low <= t.get_position()[1] <= high
+    }
+    plt.close(figure)
+    assert len(shown) >= 2
+    assert [float(text.replace(",", "")) for text in shown] == pytest.approx(list(shown.values()))
 
 
 @pytest.mark.parametrize(

@@ -269,3 +269,10 @@ def test_memory_does_not_grow_with_the_steps():
     sde.sample([1], 1000, max_step=1 / 2000, workers=1)
     tracemalloc.stop()
     assert max(held) < 8 * 1000 * 2000 / 5
+
+
+def test_a_negative_root_is_a_plain_error_with_advice_that_helps():
+    root = sl.SDE(zero, lambda t, x: np.sqrt(x), 1)
+    with pytest.raises(ValueError, match=r"x = -2e-05; .*np\.maximum") as caught:
+        root.solve([1, 2], [[-1.00002, 0]])
+    assert caught.type is ValueError and "smaller" not in str(caught.value)

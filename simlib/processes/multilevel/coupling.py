@@ -11,7 +11,7 @@ from simlib.estimation.workers import block_generator
 from simlib.functions import call_on
 from simlib.processes.multilevel.ladder import Rung
 from simlib.processes.schemes.noise import brownian_increments, steps_in_a_batch
-from simlib.processes.schemes.stepping import SCHEMES, Breakdown, advance
+from simlib.processes.schemes.stepping import SCHEMES, advance, breakdown, is_breakdown
 from simlib.processes.sde import LEG, SDE
 
 LARGEST = 1e70  # in the run's unit, so that fourth powers do not overflow
@@ -74,13 +74,13 @@ class Coupling:
         sound = np.abs(values) < LARGEST
         if not sound.all():
             i = np.argmin(sound)
-            raise Breakdown(
+            raise breakdown(
                 f"payoff returns {float(values[i]) * self.unit:g} at x = {ends[i]}; it must be finite, and of "
                 "moderate size, wherever a path can end"
             )
         return values
 
-    def run(self, block: Block) -> tuple[Block, Rung | Breakdown]:
+    def run(self, block: Block) -> tuple[Block, Rung | ValueError]:
         """Summarise a block. A breakdown is returned, since it may only mean that the level is too coarse."""
         rng = block_generator(self.entropy, block.start * 64 + block.level)
         rows = self.sde._rows()
@@ -89,7 +89,9 @@ class Coupling:
             for done in range(0, block.size, rows):
                 ends = self.ends(block.level, min(rows, block.size - done), block.paired, rng)
                 parts.append([self.values(x) for x in ends])
-        except Breakdown as error:
+        except ValueError as error:
+            if not is_breakdown(error):
+                raise
             return block, error
         values = np.concatenate(parts, axis=1)
         return block, Rung.of(values[0], values[1] if block.paired else None)

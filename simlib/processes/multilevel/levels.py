@@ -55,6 +55,18 @@ def decay(levels: Sequence[int], sizes: Sequence[float]) -> float:
     return -float(np.polyfit(x, y, 1)[0])
 
 
+def plain_ticks(ax: Any) -> None:
+    """Label a logarithmic axis with ordinary numbers, if it is too short for powers of ten."""
+    from matplotlib.ticker import LogLocator, MaxNLocator
+
+    low, high = ax.get_ylim()
+    if ax.lines and high < 100 * low:
+        ticks = MaxNLocator(4, steps=[1, 2, 5]) if high < 10 * low else LogLocator(subs=(1, 2, 5))
+        ax.yaxis.set_major_locator(ticks)
+        ax.yaxis.set_major_formatter(lambda y, _: f"{y:,.10g}")
+        ax.minorticks_off()
+
+
 class Levels(tuple[Level, ...]):
     """The rows of a multilevel run, coarsest first. Each finer level doubles the steps."""
 
@@ -114,6 +126,7 @@ class Levels(tuple[Level, ...]):
         labels = ("variance", "size of the mean", "samples", "kurtosis of the correction")
         for ax, label in zip(axes.flat, labels, strict=True):
             ax.set(ylabel=label, xticks=[row.level for row in self])
+            plain_ticks(ax)
         for ax in (variances, means):
             if ax.lines:
                 ax.legend()

@@ -11,7 +11,6 @@ from simlib.estimation.workers import Workers, in_order
 from simlib.processes.multilevel.coupling import Coupling, blocks
 from simlib.processes.multilevel.ladder import BIAS, Ladder, Rung, cost
 from simlib.processes.multilevel.survey import DEEPEST
-from simlib.processes.schemes.stepping import Breakdown
 
 PATIENCE = 3 * 10**7  # steps spent on a doubt, or on a tolerance that is far out of reach
 NARROWEST = 256  # a step takes about as long for fewer paths as for this many
@@ -68,9 +67,9 @@ class Run:
                 self.n += block.size
                 self.cost += block.size * cost(block.level, self.base)
                 self.effort += max(block.size, NARROWEST) * cost(block.level, self.base)
-                if isinstance(result, Breakdown):
+                if isinstance(result, ValueError):
                     if block.level >= self.last_base:
-                        raise Breakdown(f"even with {2**block.level:,} steps, {result}")
+                        raise ValueError(f"even with {2**block.level:,} steps, {result}")
                     return self.raise_base(block.level + 1)
                 self.rungs[block.level] = self.rungs.get(block.level, Rung()).merge(result)
                 progress.update(f"{self.cost:,} steps, on levels {self.base} to {self.finest}")

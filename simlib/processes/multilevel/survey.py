@@ -6,7 +6,7 @@ import numpy as np
 
 from simlib.arguments import Floats
 from simlib.processes.schemes.coefficients import Coefficient
-from simlib.processes.schemes.stepping import Breakdown
+from simlib.processes.schemes.stepping import is_breakdown
 from simlib.processes.sde import SDE
 
 SHALLOWEST = 6  # the least finest level: on fewer steps, a weak error can hide
@@ -36,9 +36,11 @@ def stable_levels(sde: SDE, horizon: float, scheme: str, rng: np.random.Generato
             paths = sde.sample(
                 times, PATHS, max_step=horizon / 2**level, scheme=scheme, rng=rng, workers=1
             )
-        except Breakdown as error:
+        except ValueError as error:
+            if not is_breakdown(error):
+                raise
             if level == DEEPEST:
-                raise Breakdown(f"even with {2**level:,} steps, {error}") from None
+                raise ValueError(f"even with {2**level:,} steps, {error}") from None
             reaches = []
             continue
         with np.errstate(over="ignore"):

@@ -14,8 +14,16 @@ Scheme = Callable[[Coefficient, Coefficient, float, Floats, Any, Floats], Floats
 Step = tuple[float, Any, Floats]  # t, dt and dW
 
 
-class Breakdown(ValueError):
-    """A path overflowed, or left the domain of a function."""
+def breakdown(message: str) -> ValueError:
+    """Return the error for a path that was lost: a plain ValueError, with a mark that `is_breakdown` reads."""
+    error = ValueError(message)
+    vars(error)["path_lost"] = True
+    return error
+
+
+def is_breakdown(error: ValueError) -> bool:
+    """Say whether a path overflowed or left the domain of a function, so that finer steps are worth a try."""
+    return hasattr(error, "path_lost")
 
 
 def noise_term(b: Coefficient, value: Any, dw: Floats) -> Floats:
@@ -53,22 +61,24 @@ def is_sound(x: Floats) -> bool:
     return x.dtype.kind == "f" and bool(np.isfinite(x).all())
 
 
-def breakdown(a: Coefficient, b: Coefficient, t: float, before: Floats, after: Floats) -> Breakdown:
+def diagnosis(a: Coefficient, b: Coefficient, t: float, before: Floats, after: Floats) -> str:
     """Describe a step that gave no finite state."""
     sound = np.isfinite(after) & np.isreal(after)
     x = before[[np.argmin(sound.reshape(len(after), -1).all(axis=1))]]
-    where = f"at t = {t:g}, from x = {np.array2string(x[0], precision=3)}"
+    state = np.array2string(x[0], formatter={"all": "{:.3g}".format})
+    where = f"at t = {t:g}, where x = {state}"
     size = np.abs(x).max()
     for f in (a, b):
         value = np.asarray(f.at(t, x.copy()))
         undefined = np.isnan(value).any() or np.iscomplex(value).any()
         # From a huge x a NaN is inf - inf, and from a small one an infinity is a pole.
         if (undefined and size < 1e30) or (np.isinf(value).any() and size <= 1):
-            return Breakdown(
-                f"a path left the domain of {f.name} {where}; take smaller steps (max_step), extend the "
-                "function as np.sqrt(np.maximum(x, 0)) does, or simulate a transform such as log x"
+            return (
+                f"a path left the domain of {f.name} {where}; a step of any size can cross an edge that "
+                "the true paths come near, so extend the function beyond it, as np.sqrt(np.maximum(x, 0)) "
+                "does, or simulate a transform that has no edge"
             )
-    return Breakdown(
+    return (
         f"a path overflowed {where}; take smaller steps (max_step), since a steep drift makes long ones "
         "unstable, or check that the equation itself does not explode"
     )
@@ -118,7 +128,7 @@ def advance(
             before.setflags(write=False)
             x = scheme(a, b, t, before, dt, dw)
             if not is_sound(x):
-                raise breakdown(a, b, t, before, x)
+                raise breakdown(diagnosis(a, b, t, before, x))
             if i in wanted:
                 kept.append(x)
         return x, kept
