@@ -1,3 +1,6 @@
+// The theme's icons are all there from the start, so their script need not search each formula that MathJax adds.
+if (window.FontAwesome) FontAwesome.config.observeMutations = false;
+
 // A table that scrolls sideways must be reachable by keyboard. The theme sees to this only for code.
 function markScrollingTables() {
   for (const box of document.querySelectorAll(".pst-scrollable-table-container")) {

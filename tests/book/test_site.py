@@ -11,12 +11,12 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from bs4 import BeautifulSoup
 from PIL import Image, ImageStat
 from playwright.sync_api import expect
 
 from course.assignments import load_assignments
+from tests.book.axe import colour_faults, load_axe, structure_faults
 
 ROOT = Path(__file__).parents[2]
 SOURCES = [
@@ -158,56 +158,29 @@ def test_answers_are_hidden_until_asked_for(visit):
     assert "Invert the CDF" in box.inner_text()
 
 
-def load_axe(page):
-    """Load axe, and spare it what would take most of its time and show nothing new."""
-    # MathJax's insides are not ours. Each formula keeps its size.
-    page.evaluate("""() => [...document.querySelectorAll('mjx-math')]
-        .map(math => [math, math.offsetWidth])
-        .forEach(([math, width]) => { math.replaceChildren(); math.style.width = width + 'px' })""")
-    page.evaluate("document.querySelectorAll('mjx-assistive-mml').forEach(copy => copy.remove())")
-    # Texts in the same nest of tags, classes and styles have the same colours, so the first stands for all.
-    page.evaluate("""() => {
-        const nest = part => part.matches('article') ? '' : [nest(part.parentElement), part.tagName,
-            part.getAttribute('class'), part.getAttribute('style'), part.matches('tr:nth-child(odd)')].join();
-        const seen = new Set();
-        for (const part of document.querySelectorAll('article.bd-article *')) {
-            const text = [...part.childNodes].map(node => node.nodeType == 3 ? node.data : '').join('');
-            const kind = nest(part) + /\\w\\w/.test(text);
-            if (!text.trim() || seen.has(kind) || !part.checkVisibility()) continue;
-            seen.add(kind);
-            part.dataset.sample = '';
-        }
-        document.querySelectorAll('article pre span:not([data-sample])')
-            .forEach(token => token.replaceWith(...token.childNodes));
-        document.body.normalize() }""")
-    page.evaluate(Axe().axe_script)
-    page.evaluate("axe.configure({rules: [{id: 'color-contrast', selector: '[data-sample]'}]})")
+@pytest.fixture(scope="module")
+def legible():
+    """The styles of text that have passed on some page. All pages have the same style sheets."""
+    return set()
 
 
-def serious_faults(page, **options):
-    # The frame round the article is the theme's.
-    found = page.evaluate(
-        """async options => (await axe.run({include: ['article.bd-article'], exclude: ['mjx-container']},
-            {resultTypes: ['violations'], preload: false, ...options})).violations""",
-        options,
-    )
-    return [
-        (v["id"], len(v["nodes"]), v["nodes"][0]["html"][:150], v["nodes"][0]["failureSummary"])
-        for v in found
-        if v["impact"] in ("serious", "critical")
-    ]
-
-
-def test_faint_text_is_seen_among_its_like(visit):
+def test_axe_sees_what_is_planted(visit, legible):
     page = visit("book/notation.html")
-    page.evaluate("document.querySelectorAll('article td p')[9].style.color = '#ddd'")
+    page.evaluate("""() => {
+        const texts = document.querySelectorAll('article td p');
+        texts[9].style.color = '#ddd';
+        texts[11].style.color = '#333';
+        texts[13].append(document.createElement('button')) }""")
     load_axe(page)
-    assert [fault[:2] for fault in serious_faults(page)] == [("color-contrast", 1)]
+    assert [fault[:2] for fault in structure_faults(page)] == [("button-name", 1)]
+    before = set(legible)
+    light, dark = colour_faults(page, legible)
+    assert "#dddddd" in light[-1] and "#333333" in dark[-1] and legible == before
 
 
 @pytest.mark.shared_out
 @pytest.mark.parametrize("name", PAGES)
-def test_page(name, visit):
+def test_page(name, visit, legible):
     page = visit(name)
     assert (
         page.locator(
@@ -245,7 +218,6 @@ def test_page(name, visit):
         "document.querySelectorAll('article details.hide').forEach(fold => fold.open = false)"
     )
 
-    page.evaluate("document.documentElement.dataset.theme = 'dark'")
     page.set_viewport_size(PHONE)
     page.wait_for_timeout(500)  # the theme marks what scrolls a moment after a resize
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
@@ -257,12 +229,9 @@ def test_page(name, visit):
     )
 
     load_axe(page)
-    rules = ["color-contrast", "scrollable-region-focusable", "link-in-text-block"]
-    assert serious_faults(page, runOnly=rules) == []
-    page.evaluate("document.documentElement.dataset.theme = 'light'")
-    page.wait_for_timeout(300)  # colours fade from one theme to the other
-    assert serious_faults(page) == []
+    assert structure_faults(page) == []
     work_the_sliders(page)
+    assert colour_faults(page, legible) == []
 
 
 def test_the_menu_opens_on_a_phone(visit):

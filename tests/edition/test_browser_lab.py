@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+import simlib as sl
 from course.assignments import load_assignments
 from course.submissions import effort, gather
 from course.uploads import folder_uploads
@@ -77,6 +78,7 @@ def run_chapter(reader, name):
 
 
 def test_a_chapter_runs_and_simlib_is_right_at_its_limits(pyodide, browser, site_url, rng):
+    """All in one kernel, since starting one takes longer than a chapter."""
     with new_reader(browser, site_url, pyodide) as reader:
         run_chapter(reader, "09-poisson")
         code = Path(limits.__file__).read_text(encoding="utf-8")
@@ -84,11 +86,10 @@ def test_a_chapter_runs_and_simlib_is_right_at_its_limits(pyodide, browser, site
         assert faults([cell]) == []
         assert f"{len(limits.CASES)} cases with 32-bit indices" in str(cell["outputs"])
 
-
-def test_a_chapter_reads_market_data_and_pypi_is_never_asked(pyodide, browser, site_url):
-    with new_reader(browser, site_url, pyodide) as reader:
-        run_chapter(reader, "07-gbm")
-        cell = run_in_place_of(reader, "sl.use_style()", "%pip install simlib")
+        code = "print(sl.read_prices(sl.data_path('sp500.csv')).prices[-1])\n%pip install simlib"
+        cell = run_in_place_of(reader, "import openpyxl", code)
+        history = sl.read_prices(sl.data_path("sp500.csv"))
+        assert "".join(cell["outputs"][0]["text"]).strip() == str(history.prices[-1])
         assert "PiplitePyPIDisabled" in faults([cell])[0]
         assert all(url.startswith(CDN) for url in reader.outside)
 
@@ -99,7 +100,7 @@ def test_an_assignment_is_done_and_handed_in_from_a_bundled_lab(pyodide, browser
         shutil.copytree(site / folder, bundled / folder)
     build_lab(bundled, pyodide)
     with served(tmp_path) as url, new_reader(browser, f"{url}course/", None) as reader:
-        reader.open("assignments", "Run assignment 1 in your browser")
+        reader.open("assignments", "Run assignment 1")
         reader.page.get_by_role("button", name="Got it").click()
         type_over(reader, cell_with(reader, "def triangle_integral"), ANSWER)
         cells = reader.run_all()
