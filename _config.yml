@@ -78,6 +78,7 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_ivar: true
+    napoleon_use_param: false  # it repeats the text of arguments that are described together
     latex_use_xindy: false
     latex_domain_indices: false
     latex_toplevel_sectioning: chapter
@@ -85,10 +86,27 @@ sphinx:
       papersize: a4paper
       extraclassoptions: openany
       fvset: \fvset{fontsize=\footnotesize}
+      figure_align: H  # a float would land inside a box or a listing that runs over the page
+      fncychap: ""
+      makeindex: ""
+      printindex: ""
+      sphinxsetup: verbatimhintsturnover=false
       preamble: |
+        \usepackage{etoolbox, multicol, needspace}
         \setcounter{tocdepth}{1}
+        \addto\captionsenglish{\renewcommand{\contentsname}{Contents}}
+        \makeatletter
+        \def\sphinxtableofcontentshook{\renewcommand*\l@section{\@dottedtocline{1}{1.5em}{3em}}}
+        \makeatother
+        \titleformat{\chapter}[display]{\sffamily\bfseries\color{TitleColor}}
+          {\Large\chaptertitlename\ \thechapter}{8pt}{\Huge\raggedright}
+        \titlespacing*{\chapter}{0pt}{0pt}{24pt}
+        \newcommand{\unnumbered}[2]{\clearpage\phantomsection\addcontentsline{toc}{#1}{#2}\markboth{#2}{#2}%
+          \csname #1\endcsname*{#2}}
+        % Keep a box's title with its first lines.
+        \newcommand{\makeroom}{\par\needspace{7\baselineskip}}
+        \BeforeBeginEnvironment{sphinxadmonition}{\makeroom}
         % The bibliography's page has a heading already.
-        \usepackage{etoolbox}
         \patchcmd{\thebibliography}{\chapter*{\bibname}}{}{}{}
         \renewenvironment{sphinxthebibliography}[1]{\begin{thebibliography}{#1}}{\end{thebibliography}}
         % A proof is a note that takes its first paragraph mark for a title. It needs no title bar.

@@ -40,7 +40,7 @@ def buttons(pagename: str, source: Path) -> dict[str, str]:
     if pagename == "book/assignments":
         names = sorted(path.stem for path in source.glob("course/source/*/*.ipynb"))
         return {
-            f"assignments/{name}": f"Run assignment {number} in your browser"
+            f"assignments/{name}": f"Run assignment {number}"
             for number, name in enumerate(names, 1)
         }
     return {}

@@ -40,7 +40,9 @@ def install(wheel: Path) -> None:
     done = VENV / "installed.txt"
     if PYTHON.exists() and done.exists() and done.read_text() == wanted:
         return
-    print(f"Installing into {VENV}. This needs the network, and a minute or more, once.", flush=True)
+    print(
+        f"Installing into {VENV}. This needs the network, and a minute or more, once.", flush=True
+    )
     base = getattr(sys, "_base_executable", sys.executable)
     if subprocess.call([base, "-m", "venv", "--clear", str(VENV)]):
         sys.exit("Could not make .venv. On Debian or Ubuntu, install the package python3-venv.")

@@ -19,10 +19,10 @@ LEAST_XI = 1e-30  # stands in for a vol of variance of 0, so that the formulas r
 
 @dataclass(frozen=True)
 class Heston:
-    """The price dS/S = drift dt + sqrt(v) dW, whose variance follows dv = kappa (theta - v) dt + xi sqrt(v) dW'.
+    """The price dS/S = drift dt + sqrt(v) dW, whose variance follows dv = kappa (v_bar - v) dt + xi sqrt(v) dW'.
 
-    `variance` is v(0); kappa, theta and xi are `mean_reversion`, `long_run_variance` and `vol_of_variance`; and
-    `correlation` is that of W and W'. Unlike the other processes this one is approximated, in steps of at most
+    `variance` is v(0); kappa, v_bar and xi are `mean_reversion`, `long_run_variance` and `vol_of_variance`; and
+    `correlation` is that of W and W'. The paths are approximated, in steps of at most
     `max_step` years; keep mean_reversion * max_step well below 1.
 
     Examples
