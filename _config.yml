@@ -104,7 +104,7 @@ sphinx:
         \newcommand{\unnumbered}[2]{\clearpage\phantomsection\addcontentsline{toc}{#1}{#2}\markboth{#2}{#2}%
           \csname #1\endcsname*{#2}}
         % Keep a box's title with its first lines.
-        \newcommand{\makeroom}{\par\needspace{7\baselineskip}}
+        \newcommand{\makeroom}{\par\Needspace{7\baselineskip}}
         \BeforeBeginEnvironment{sphinxadmonition}{\makeroom}
         % The bibliography's page has a heading already.
         \patchcmd{\thebibliography}{\chapter*{\bibname}}{}{}{}

@@ -10,7 +10,6 @@ from course.layout import restore
 from course.matching import with_names
 from course.reading import cells_in, raw_notebook, released_tests
 from course.statements import binds, statements
-from course.uploads import Upload, notebooks_in
 
 
 @dataclass(frozen=True)
@@ -78,14 +77,3 @@ def read_submission(
     if not effort(submission) and not submission.problems:
         submission.problems.append("blank: no answer was written")
     return submission
-
-
-def gather(
-    uploads: list[Upload], assignments: list[Assignment]
-) -> tuple[dict[str, Submission], list[str]]:
-    """Read files that hold one notebook of each assignment, and list the problems that belong to none."""
-    problems: list[str] = []
-    read = [
-        read_submission(*file, assignments, problems) for file in notebooks_in(uploads, problems)
-    ]
-    return {found.assignment.name: found for found in read if found}, problems

@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 
 import simlib as sl
 from course.assignments import load_assignments
-from course.submissions import effort, gather
-from course.uploads import folder_uploads
+from course.submissions import effort, read_submission
+from course.uploads import folder_uploads, notebooks_in
 from edition.browser_lab import PAGE, build_lab
 from edition.lab_check import pages
 from edition.lab_reader import CODE, IS_READY, PANEL, PATIENCE, faults, new_reader, served
@@ -115,8 +115,10 @@ def test_an_assignment_is_done_and_handed_in_from_a_bundled_lab(pyodide, browser
         with reader.page.expect_download() as download:
             reader.press("Download")
         download.value.save_as(tmp_path / "student" / download.value.suggested_filename)
-        found, problems = gather(list(folder_uploads(tmp_path / "student")), load_assignments())
-        submission = found["a1-estimates"]
+        problems = []
+        [file] = notebooks_in(list(folder_uploads(tmp_path / "student")), problems)
+        submission = read_submission(*file, load_assignments(), problems)
+        assert submission.assignment.name == "a1-estimates"
         assert (problems, submission.problems, effort(submission)) == ([], [], 2)
         assert {ANSWER, "latest = 1"} <= {cell.source for cell in submission.cells}
 
