@@ -9,3 +9,4 @@ from simlib.finance import (  # noqa: F401
     sums,
     tilting,
 )
+from simlib.finance.early_exercise import greeks  # noqa: F401

@@ -461,7 +461,7 @@ def test_estimators_can_be_sent_to_another_process(make):
 @pytest.mark.parametrize(
     ("option", "market", "terms", "message"),
     [
-        (sl.Bermudan("put", 100, MONTHS), MARKET, {}, "when to exercise"),
+        (sl.Bermudan("put", 100, MONTHS), MARKET, {"method": "pathwise"}, "when to exercise"),
         (CALL, MARKET, {"method": "adjoint"}, "method"),
         (CALL, MARKET, {"n": 1}, "n must"),
         (CALL, MERTON, {"method": "pathwise"}, "only under BlackScholes"),

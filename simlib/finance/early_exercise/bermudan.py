@@ -21,6 +21,7 @@ class Bermudan(Vanilla):
     `price` gives a lower bound on its value, and `price_bounds` brackets it. Both results have the exercise `.rule`.
     The lower bound is the value of a fitted rule, and neither its error bar nor `tol` covers what that rule loses. It
     holds in any market. The rule sees the current prices and Heston's variance, but no other state that a market has.
+    `simulate_greeks` gives the Greeks of a call or put on one asset.
 
     Parameters
     ----------
@@ -78,7 +79,7 @@ class Bermudan(Vanilla):
         """Refuse, so that nothing can take this option for a European."""
         raise ValueError(
             "a Bermudan is not supported here: what it pays depends on when it is exercised, and not on "
-            "the path alone; use price or price_bounds"
+            "the path alone; use price, price_bounds or simulate_greeks"
         )
 
 

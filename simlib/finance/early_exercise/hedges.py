@@ -4,6 +4,7 @@ Over one step the assets' surprises, and their products less the means of those,
 they keep mean 0 when multiplied by any function of the earlier prices, however well or badly that was fitted.
 """
 
+from copy import copy
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -34,13 +35,10 @@ class Hedge:
         weights: Floats,
         reach: float,
     ) -> None:
-        dt = np.diff(outlook.dates, prepend=0)[k]
         level = outlook.level(s)
-        self.outlook = outlook
+        self.centre(outlook, k)
         self.reach = reach
         self.unit = s.mean()
-        self.growth = np.exp(outlook.drift * dt)[:, None]
-        self.covariance = np.expm1(outlook.variance_rates() * dt)
         self.levels = Range.of(level)
         x = self.levels(level)
         paying = x[outlook.option.exercise(level) > 0]
@@ -56,6 +54,19 @@ class Hedge:
 
         amounts, _ = self.parts(s[:, :1], level[:1], after[:, :1])
         self.beta = least_squares(functions, y, weights, 1e-7).reshape(len(amounts), -1)[:, 1:]
+
+    def centre(self, outlook: Outlook, k: int) -> None:
+        """Take from the market the moments that give the moves a mean of 0."""
+        dt = np.diff(outlook.dates, prepend=0)[k]
+        self.outlook = outlook
+        self.growth = np.exp(outlook.drift * dt)[:, None]
+        self.covariance = np.expm1(outlook.variance_rates() * dt)
+
+    def moved(self, outlook: Outlook, k: int) -> "Hedge":
+        """Return a hedge of the same amounts whose gains have mean 0 in another market."""
+        hedge = copy(self)
+        hedge.centre(outlook, k)
+        return hedge
 
     def exposures(self, s: Floats) -> Floats:
         """Return how far the level moves for a unit return of each asset."""

@@ -37,6 +37,7 @@ JUMP = (
     "the payoff has a jump or a very steep ramp, which the pathwise method would miss, so this is not a "
     "pathwise estimate; ask for method='auto'"
 )
+Found = tuple[list[Estimate], list[Parameter]]
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,29 @@ def simulated(
     return results
 
 
+def from_payoffs(
+    option: Contract, market: Market, method: str, n: int, rng: Seed, workers: Workers
+) -> Found:
+    """Differentiate a price that is a plain average of payoffs."""
+    require(
+        method in ("auto", "bump") or behaves_as(market, BlackScholes),
+        f"method {method!r} is not supported in a {type(market).__name__} market, only under "
+        "BlackScholes itself: use 'auto' or 'bump'",
+    )
+    parameters = parameters_of(option, market)
+    standing = as_it_stands(option, parameters[0].value)
+    if standing is not option:
+        option = standing
+        parameters = parameters_of(option, market)
+    results: Any = certain_greeks(option, market, parameters, n)
+    if results is None:
+        results = simulated(option, market, parameters, method, n, rng, workers)
+    elif None in results:  # on a kink, with no volatility
+        rough = simulated(option, market, parameters, "bump", n, rng, workers)
+        results = [exact or other for exact, other in zip(results, rough, strict=True)]
+    return results, parameters
+
+
 def named(results: list[Estimate], parameters: list[Parameter]) -> SimulatedGreeks:
     """Sort the results by Greek, and warn once of any doubts at the line that asked for them."""
     greeks: dict[str, Any] = {}
@@ -141,22 +165,25 @@ def simulate_greeks(
     Parameters
     ----------
     option
-        Any contract without early exercise. Its terms are held fixed, and so are an Asian's past prices and whether
-        a barrier has been reached. A price at time 0 is the spot, and moves with it, as does a lookback's extreme
-        so far. A lookback struck at the spot has two gammas, one on each side, and gets their mean.
+        Any contract. Its terms are held fixed, and so are an Asian's past prices and whether a barrier has been
+        reached. A price at time 0 is the spot, and moves with it, as does a lookback's extreme so far. A lookback
+        struck at the spot has two gammas, one on each side, and gets their mean.
+        A `Bermudan` that may be worth exercising early must be a call or put on one asset, under `BlackScholes` or
+        `Merton`. Ten exercise rules are fitted, and each is held fixed while the market is bumped. The results
+        are marked "fitted rule", and the error bar is doubled for a bias that the rules share.
     market
         Any market. One of your own is made afresh for each bump. So it needs a `spot`, as a class attribute or an
         argument of ``__init__``, and must keep each such argument, unchanged, as an attribute of the same name, as
         a dataclass does. `volatility` and `rate` are bumped in the same way, if it has them. Work out whatever
         depends on these three in a method: a number worked out in the class's body cannot follow a bump.
     n
-        The number of paths.
+        The number of paths. A Bermudan needs at least 1,024, and draws others to fit its rules.
     method
         "bump" takes differences with common random numbers, and suits any payoff and market. Their bias is
-        measured, and is part of the error bar. The next two need `BlackScholes`. "likelihood_ratio" suits any
-        payoff, but is noisy with many dates. "pathwise" needs a payoff with no jump: if its search finds one, or
-        a very steep ramp, it warns and answers by "auto". "auto" takes a method that is sure to be valid, with
-        conditioning where on offer.
+        measured, and is part of the error bar. The next two need `BlackScholes`, and no early exercise.
+        "likelihood_ratio" suits any payoff, but is noisy with many dates. "pathwise" needs a payoff with no
+        jump: if its search finds one, or a very steep ramp, it warns and answers by "auto". "auto" takes a method
+        that is sure to be valid, with conditioning where on offer.
     rng, workers
         As for `expectation`.
 
@@ -183,26 +210,7 @@ def simulate_greeks(
     choice("method", method, ("auto", *METHODS))
     time_grid("dates", option.dates)
     rng = generator(rng)
-    require(
-        not take_if_offered("pricer", option, market),
-        f"simulate_greeks is not supported for a {type(option).__name__}: its price is no plain average of "
-        "payoffs, since the holder chooses when to exercise; price_bounds brackets the price itself",
-    )
-    require(
-        method in ("auto", "bump") or behaves_as(market, BlackScholes),
-        f"method {method!r} is not supported in a {type(market).__name__} market, only under "
-        "BlackScholes itself: use 'auto' or 'bump'",
-    )
+    find = take_if_offered("greeks", option, market) or from_payoffs
     with one_blas_thread():
-        parameters = parameters_of(option, market)
-        standing = as_it_stands(option, parameters[0].value)
-        if standing is not option:
-            option = standing
-            parameters = parameters_of(option, market)
-        results: Any = certain_greeks(option, market, parameters, n)
-        if results is None:
-            results = simulated(option, market, parameters, method, n, rng, workers)
-        elif None in results:  # on a kink, with no volatility
-            rough = simulated(option, market, parameters, "bump", n, rng, workers)
-            results = [exact or other for exact, other in zip(results, rough, strict=True)]
+        results, parameters = find(option, market, method, n, rng, workers)
     return named(results, parameters)
