@@ -1,6 +1,6 @@
 """Measure the tests on errors that nobody chose: mutate simlib at random, and see which mutants survive.
 
-    python -m tests.mutation --sample 150 --seed S [--jobs N] [--exact-only]
+    python -m tests.mutation --sample 150 --seed S [--jobs N] [--exact-only | --part-iv]
 
 Sites are drawn uniformly from all the operators, comparisons, numbers, truth values, signs, and paired functions
 (min and max, floor and ceil, ...) of the four mathematical packages; each then gets one of its changes at random.
@@ -32,6 +32,14 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("variates", "processes", "estimation", "finance")
+# Part IV's subpackages, each with its own tests.
+PART_IV = {
+    "schemes": ["tests/processes/test_sde.py"],
+    "multilevel": ["tests/processes/test_multilevel.py"],
+    "heston_short_cuts": ["tests/exact/test_heston_market.py", "tests/finance/test_heston.py"],
+    "sensitivities": ["tests/finance/test_greeks.py"],
+    "early_exercise": ["tests/finance/test_bermudan.py"],
+}
 PLUMBING = ("progress", "workers", "coordinates")  # the last only validates
 CHECKS = re.compile(
     r"require\w*|checked\w*|covariance_matrix|open_unit|per_path|call_sampler"
@@ -140,6 +148,8 @@ def mutate(path, index, pick):
 def stages(path, exact_only):
     """Return the package's exact tests, the likeliest first; and then its other tests."""
     package = path.parent.name
+    if package in PART_IV:
+        return [[Path(test) for test in PART_IV[package]]]
     exact = sorted(Path("tests/exact").glob(f"test_{package}*.py"))
     exact.sort(key=lambda test: path.stem not in ast.get_docstring(ast.parse(test.read_text())))
     others = sorted(Path("tests", package).glob("test_*.py"))
@@ -201,7 +211,8 @@ def judge(baselines, exact_only, mutant):
 
 
 def measure(args, out):
-    paths = [p for package in PACKAGES for p in sorted(Path("simlib", package).glob("*.py"))]
+    pattern = "*/*.py" if args.part_iv else "*.py"
+    paths = [p for package in PACKAGES for p in sorted(Path("simlib", package).glob(pattern))]
     population = [
         (path, index)
         for path in paths
@@ -234,6 +245,7 @@ def main():
     parser.add_argument("--seed", type=int, required=True)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--exact-only", action="store_true", help="run tests/exact alone")
+    parser.add_argument("--part-iv", action="store_true", help="mutate the subpackages instead")
     parser.add_argument("--out", type=Path, help="by default, _build/mutation-SEED.txt")
     args = parser.parse_args()
     results = args.out or ROOT / "_build" / f"mutation-{args.seed}.txt"
