@@ -38,7 +38,7 @@ PART_IV = {
     "multilevel": ["tests/processes/test_multilevel.py"],
     "heston_short_cuts": ["tests/exact/test_heston_market.py", "tests/finance/test_heston.py"],
     "sensitivities": ["tests/finance/test_greeks.py"],
-    "early_exercise": ["tests/finance/test_bermudan.py"],
+    "early_exercise": ["tests/finance/test_bermudan.py", "tests/finance/test_bermudan_greeks.py"],
 }
 PLUMBING = ("progress", "workers", "coordinates")  # the last only validates
 CHECKS = re.compile(
