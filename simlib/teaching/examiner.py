@@ -136,7 +136,8 @@ class Examiner:
 
         An inversion may misplace a probability of one in a million, and no more.
         """
-        p = np.divide(weights, np.sum(weights))
+        p = np.array(weights, dtype=float)
+        p /= p.sum()
         cdf = np.cumsum(p)
 
         def levels(x: Floats) -> tuple[Floats, Floats]:
@@ -149,7 +150,7 @@ class Examiner:
 
         x = self.draw(sampler, *args, size=size)
         below, at_most = levels(x)
-        mean = p @ np.arange(len(p))
+        mean = float(p @ np.arange(len(p)))
         error = np.sqrt(p @ (np.arange(len(p)) - mean) ** 2 / size)
         # The second term allows for the skew of a count that is nearly always the same.
         require_close(abs(x.mean() - mean) < 6 * error + 8 / size, "the mean", x.mean(), mean)

@@ -82,8 +82,8 @@ class Outlook:
         rate = self.market.rate
         dividends = self.each("dividend_yield")
         if self.option.sign > 0:
-            return dividends.max() <= min(rate, 0)
-        return rate <= min(dividends.min(), 0)
+            return bool(dividends.max() <= min(rate, 0))
+        return bool(rate <= min(dividends.min(), 0))
 
     def level(self, s: Floats) -> Floats:
         """Return what is compared with the strike."""

@@ -58,4 +58,4 @@ def scheme_errors(model: Heston, steps: Floats) -> Errors:
     variance = model._outlook(np.array(model.variance), steps.sum())[2]
     u = FREQUENCIES / math.sqrt(min(max(float(variance), 1e-100), 1))
     error = transform_error(model, steps, u) * u * SPACING / math.pi
-    return Errors(error @ (1 / (u**2 + 0.25)), error @ (1 / np.sqrt(u**2 + 0.25)))
+    return Errors(float(error @ (1 / (u**2 + 0.25))), float(error @ (1 / np.sqrt(u**2 + 0.25))))

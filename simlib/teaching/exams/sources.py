@@ -115,7 +115,7 @@ class Recorder(np.random.Generator):
         """Draw through `random`."""
         return np.multiply(scale, -np.log1p(-self.random(shape_for(size, scale))))
 
-    def spawn(self, n_children: int) -> list[np.random.Generator]:
+    def spawn(self, n_children: int) -> list[Any]:
         """Return itself, whose later draws are as independent as a child's, and stay on the record."""
         return [self] * n_children
 
