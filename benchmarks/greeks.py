@@ -78,3 +78,7 @@ def main() -> None:
         peer / mine,
         detail,
     )
+    # Its errors are erratic, so it may be within the target by luck long before it stays there.
+    if lucky := [time for curve in curves for time, error in curve if error <= ERROR]:
+        detail = f"{1000 * min(lucky):.1f} ms"
+        report("against its first run within that error", min(lucky) / mine, detail)
