@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -21,6 +22,8 @@ CASE_I = (0.04, 0.5, 0.04, 1, -0.9)
 Z = np.linspace(-9, 9, 36001)
 WEIGHTS = stats.norm.pdf(Z) * (Z[1] - Z[0])
 DATES = [0, 0.1, 0.35, 1]
+# QuantLib's default quadrature is out by up to 1e-3 in about one of our generated cases in 700.
+CONTOUR = ql.AnalyticHestonEngine.AngledContour, ql.FourierIntegration.expSinh(1e-12)
 
 
 def riccati(model, w, t, share=1):
@@ -45,9 +48,31 @@ def test_the_price_is_quantlibs(rng):
         option = sl.European(["call", "put"][rng.integers(2)], strike, t)
         peer = ql.VanillaOption(quantlib.payoff(option), quantlib.exercise(option))
         model = ql.HestonModel(ql.HestonProcess(*curves, *terms))
-        peer.setPricingEngine(ql.AnalyticHestonEngine(model, 1e-11, 10**6))
+        peer.setPricingEngine(ql.AnalyticHestonEngine(model, *CONTOUR))
         value = sl.exact_price(option, sl.HestonMarket(100, 0.03, *terms, 0.01))
-        assert value == pytest.approx(peer.NPV(), abs=1e-7)
+        assert value == pytest.approx(peer.NPV(), abs=1e-10)
+
+
+def test_the_price_of_a_variance_that_starts_far_from_its_level():
+    """Lewis's integral by mpmath. This is the kind of case that QuantLib's default quadrature misses."""
+    v, kappa, level, xi, rho = terms = 0.492, 9.669, 0.025, 0.088, -0.822
+    t = 22
+    log_ratio = mpmath.log(100 / 893)
+
+    def integrand(u):
+        w = mpmath.mpc(0.5, u)
+        pull = kappa - rho * xi * w
+        d = mpmath.sqrt(pull**2 - xi**2 * w * (w - 1))
+        g = (pull - d) / (pull + d)
+        fade = mpmath.exp(-d * t)
+        a = kappa * level * ((pull - d) * t - 2 * mpmath.log((1 - g * fade) / (1 - g)))
+        b = (pull - d) * (1 - fade) / (1 - g * fade)
+        return mpmath.exp(1j * u * log_ratio + (a + b * v) / xi**2).real / (u**2 + 0.25)
+
+    with mpmath.workdps(25):
+        exact = 100 - math.sqrt(89300) / math.pi * mpmath.quad(integrand, [0, 1, 2, 4, 8, 16, 32])
+    value = sl.exact_price(sl.European("call", 893, t), sl.HestonMarket(100, 0, *terms))
+    assert value == pytest.approx(float(exact), abs=1e-9)
 
 
 @pytest.mark.parametrize("rho", [-1, -0.6, 0.8, 1])
