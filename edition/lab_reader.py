@@ -2,6 +2,7 @@
 
 import re
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from playwright.sync_api import Browser, Page, Route
+from playwright.sync_api import TimeoutError as TimedOut
 
 from edition.browser_lab import PAGE
 from edition.pyodide_release import CDN
@@ -37,8 +39,17 @@ class Reader:
         self.page.goto(f"{self.site_url}book/{name}.html")
         self.page.get_by_role("link", name=button).click()
         self.page.wait_for_url(lambda url: PAGE in url)
+        try:
+            self.wait_for_python(PATIENCE // 2)
+        except TimedOut:
+            warnings.warn(f"Python did not start for {name}; reloading", stacklevel=2)
+            self.page.reload()
+            self.wait_for_python(PATIENCE)
+
+    def wait_for_python(self, milliseconds: int) -> None:
+        """Wait until the kernel of a freshly loaded lab is idle."""
         self.page.add_style_tag(content=NO_SPINNER)
-        self.wait_for(IS_READY)
+        self.page.wait_for_function(IS_READY, polling=250, timeout=milliseconds)
 
     def wait_for(self, condition: str) -> None:
         """Wait until a JavaScript expression is true."""
