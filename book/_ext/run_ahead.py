@@ -14,6 +14,8 @@ from nbclient import NotebookClient
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
+from edition.kernels import AsyncManager
+
 MOST_AT_ONCE = 4  # each may take up to 1 GB
 
 
@@ -27,7 +29,9 @@ def execute(root: Path, name: str, timeout: int) -> str:
         notebook = nbformat.read(path, as_version=4)
         place = {"metadata": {"path": path.parent}}
         quiet = ["--IPKernelApp.log_level=ERROR"]
-        NotebookClient(notebook, timeout=timeout, resources=place, extra_arguments=quiet).execute()
+        client = NotebookClient(notebook, timeout=timeout, resources=place, extra_arguments=quiet)
+        client.kernel_manager_class = AsyncManager
+        client.execute()
     notebook.metadata["mystnb"] = {"execution_mode": "off"}
     return nbformat.writes(notebook)
 

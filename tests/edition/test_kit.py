@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import time
@@ -12,10 +11,18 @@ from urllib.request import ProxyHandler, Request, build_opener
 import pytest
 
 from course.assignments import load_assignments
+from edition import kernels
 from edition.kit import KIT
 from edition.wheel import wheel_name
 
 CHAPTER = "07-gbm.ipynb"  # it reads the market data
+EXECUTE = """
+import os, runpy, sys, nbclient, nbformat
+manager = runpy.run_path(sys.argv[1])["AsyncManager"]
+notebook = nbformat.read(sys.argv[2], 4)
+nbclient.execute(notebook, cwd=os.path.dirname(sys.argv[2]), kernel_manager_class=manager)
+nbformat.write(notebook, sys.argv[2])
+"""
 
 
 @pytest.fixture
@@ -45,7 +52,7 @@ def wait_for(lab, ask):
     while lab.poll() is None and time.monotonic() < deadline:
         try:
             return ask("")
-        except OSError:
+        except (OSError, json.JSONDecodeError):
             time.sleep(1)
 
 
@@ -55,16 +62,14 @@ def test_one_command_starts_jupyterlab_and_a_chapter_runs(kit, tmp_path):
     index = [sys.executable, "-m", "pip", "--retries", "0", "index", "versions", "jupyterlab"]
     if not os.environ.get("CI") and subprocess.run(index, capture_output=True).returncode:
         pytest.skip("the package index cannot be reached")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
 
     def ask(path, method="GET"):
-        url = f"http://127.0.0.1:{port}/{path}"
+        found = next((tmp_path / "RUNTIME").glob("jpserver-*.json"), tmp_path / "not yet")
+        url = f"http://127.0.0.1:{json.loads(found.read_bytes())['port']}/{path}"
         request = Request(url, headers={"Authorization": "token kit"}, method=method)
         return build_opener(ProxyHandler({})).open(request, timeout=60)
 
-    options = ["--no-browser", "--allow-root", f"--port={port}", "--IdentityProvider.token=kit"]
-    options += ["--ip=127.0.0.1", "--ServerApp.port_retries=0"]
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--IdentityProvider.token=kit"]
     log = tmp_path / "log.txt"
     with log.open("wb") as out:
         command = [sys.executable, kit / "start.py", *options]
@@ -86,7 +91,7 @@ def test_one_command_starts_jupyterlab_and_a_chapter_runs(kit, tmp_path):
     path.write_text(json.dumps(notebook))
     scripts = kit / ".venv" / ("Scripts" if os.name == "nt" else "bin")
     env["PATH"] = f"{scripts}{os.pathsep}{env['PATH']}"
-    command = [shutil.which("jupyter-execute", path=scripts), "--inplace", path]
+    command = [shutil.which("python", path=scripts), "-c", EXECUTE, kernels.__file__, path]
     done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True)
     assert done.returncode == 0, done.stderr.decode(errors="replace")[-3000:]
     [output] = json.loads(path.read_bytes())["cells"][-1]["outputs"]
