@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from simlib.arguments import Seed, choice, generator, integer, require, time_grid
 from simlib.estimation.doubts import DoubtWarning
 from simlib.estimation.estimate import Estimate
@@ -18,6 +20,7 @@ from simlib.finance.offers import NotOffered, behaves_as, take_if_offered
 from simlib.finance.pricing import Price, unsupported
 from simlib.finance.sensitivities.bumping import Estimator, by_bumping
 from simlib.finance.sensitivities.certain import as_it_stands, certain_greeks
+from simlib.finance.sensitivities.deafness import deaf_to
 from simlib.finance.sensitivities.error_bars import estimates
 from simlib.finance.sensitivities.likelihood_ratio import by_likelihood_ratio
 from simlib.finance.sensitivities.parameters import Parameter, parameters_of
@@ -132,6 +135,9 @@ def from_payoffs(
     elif None in results:  # on a kink, with no volatility
         rough = simulated(option, market, parameters, "bump", n, rng, workers)
         results = [exact or other for exact, other in zip(results, rough, strict=True)]
+    for p, doubt in deaf_to(parameters, market, np.asarray(option.dates, float)).items():
+        i = parameters.index(p)
+        results[i] = replace(results[i], doubt=doubt)
     return results, parameters
 
 
@@ -175,7 +181,8 @@ def simulate_greeks(
         Any market. One of your own is made afresh for each bump. So it needs a `spot`, as a class attribute or an
         argument of ``__init__``, and must keep each such argument, unchanged, as an attribute of the same name, as
         a dataclass does. `volatility` and `rate` are bumped in the same way, if it has them. Work out whatever
-        depends on these three in a method: a number worked out in the class's body cannot follow a bump.
+        depends on these three in a method: a number worked out in the class's body cannot follow a bump. Vega or
+        rho is doubted if its bump does nothing, or stops the prices from growing at the rate.
     n
         The number of paths. A Bermudan needs at least 1,024, and draws others to fit its rules.
     method
