@@ -9,6 +9,14 @@ NORMAL_COUNT = """budget = horizon * (sigma / band) ** 2
     if budget > 100:
         return np.rint(budget - 1 / 6 + np.sqrt(2 * budget / 3) * special.ndtri(uniform(size)))
     t, count ="""
+TABLE = """if low < mode < high:
+        x = np.linspace(low, high, 401)
+        left = (x - low) ** 2 / (width * (mode - low))
+        right = 1 - (high - x) ** 2 / (width * (high - mode))
+        return np.interp(u, np.where(x < mode, left, right), x)"""
+SAME_BLOCK = """waits = (band / sigma) ** 2 * unit_exit_time((size, 500), uniform)
+    return (np.tile(waits, 3).cumsum(axis=1) <= horizon).sum(axis=1)
+    t, count ="""
 
 # the mistake: (question, the part that it loses, complaint, text of the model answer, what replaces it)
 NEAR_MISSES = {
@@ -19,6 +27,21 @@ NEAR_MISSES = {
         "return int(",
         "return np.maximum(len(pilot), ",
     ),
+    "a low level taken for its complement": (
+        "a1-planning",
+        2,
+        "below one half",
+        "(1 + level) / 2",
+        "1 - min(level, 1 - level) / 2",
+    ),
+    "a table of the triangle's CDF": (
+        "a2-triangular",
+        2,
+        "a table is not",
+        "return np.where(",
+        f"{TABLE}\n    return np.where(",
+    ),
+    "a block of waits used again": ("a6-trades", 2, "new draw", "t, count =", SAME_BLOCK),
     "error of the points inside": (
         "a1-triangle",
         3,
