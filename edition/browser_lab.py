@@ -14,6 +14,8 @@ from edition.lab_wheels import write_wheels
 PAGE = "lab/lab/index.html"  # within the site; "?path=" names the notebook to open
 KERNEL = "@jupyterlite/pyodide-kernel-extension"
 SCRIPT = Path(__file__).with_name("lab_page.js")
+BEFORE_START = Path(__file__).with_name("lab_start.js")
+START = "await import("  # where the page loads JupyterLite
 RUN_ALL = {
     "name": "run-all",
     "command": "notebook:run-all-cells",
@@ -87,12 +89,20 @@ def configure(lab: Path, pyodide_url: str, wheels: list[str]) -> None:
     path.write_text(json.dumps(config, indent=1), encoding="utf-8")
 
 
-def add_script(lab: Path) -> None:
-    """Put our script in the application's page."""
+def add_scripts(lab: Path) -> None:
+    """Put our scripts in the application's page."""
     page = lab / "lab" / "index.html"
+    html = page.read_text(encoding="utf-8")
+    if html.count(START) != 1:
+        raise RuntimeError(f"this JupyterLite's page does not start with one {START!r}")
+    version = json.loads((lab / "jupyter-lite.json").read_bytes())["jupyter-config-data"][
+        "appVersion"
+    ]
+    # A browser that allows no service worker still gets a lab.
+    wait = f"await waitForServiceWorker({json.dumps(version)}).catch(console.warn);\n"
+    html = html.replace(START, BEFORE_START.read_text(encoding="utf-8") + wait + START)
     script = f'<script type="module">\n{SCRIPT.read_text(encoding="utf-8")}</script>'
-    html = page.read_text(encoding="utf-8").replace("</body>", f"{script}</body>")
-    page.write_text(html, encoding="utf-8")
+    page.write_text(html.replace("</body>", f"{script}</body>"), encoding="utf-8")
 
 
 def build_lab(site: Path, pyodide: Path | None = None) -> None:
@@ -109,7 +119,7 @@ def build_lab(site: Path, pyodide: Path | None = None) -> None:
             pyodide_release.copy(pyodide, lab / "static" / "pyodide")
         pyodide_url = "./static/pyodide/" if pyodide else pyodide_release.CDN
         configure(lab, pyodide_url, write_wheels(wheels[0], lab))
-        add_script(lab)
+        add_scripts(lab)
         if (site / "lab").exists():
             shutil.rmtree(site / "lab")
         shutil.copytree(lab, site / "lab", copy_function=shutil.copyfile)

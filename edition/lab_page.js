@@ -24,6 +24,18 @@ async function sayIfPythonIsOutOfReach() {
   const url = new URL(pyodideUrl, location.href);
   const reached = await fetch(url).then((response) => response.ok, () => false);
   if (!reached) notify(`Python could not be loaded from ${url.host}. Check your connection, then reload this page.`, "error");
+  return reached;
+}
+
+// JupyterLite would leave the kernel's status at "Unknown" for ever.
+async function sayIfPythonFails(kernel) {
+  try {
+    await kernel.ready;
+  } catch (reason) {
+    if (kernel.isDisposed || !(await pythonIsInReach)) return;
+    window.pythonFailed = String(reason || "no reason was given");
+    notify("Python could not start. Press Download to be safe, then reload this page. View > Show Log Console may say why.", "error");
+  }
 }
 
 // A saved copy always hides the site's file of the same name.
@@ -62,5 +74,8 @@ document.addEventListener("click", dropFolderFromName, true);
 app.shell.currentChanged.connect(attendToDocument);
 attendToDocument();
 if (innerWidth < 760) app.shell.collapseLeft(); // on a phone the list of files would fill the screen
-sayIfPythonIsOutOfReach();
+const pythonIsInReach = sayIfPythonIsOutOfReach();
+const kernels = app.serviceManager.kernels._kernelAPIClient._kernels; // nothing public reports a failed start
+kernels.values().forEach(sayIfPythonFails);
+kernels.changed.connect((_, { newValue }) => newValue && sayIfPythonFails(newValue));
 sayWhereWorkIsKept();

@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from playwright.sync_api import Browser, Page, Route
-from playwright.sync_api import TimeoutError as TimedOut
+from playwright.sync_api import Browser, Error, Page, Route
 
 from edition.browser_lab import PAGE
 from edition.pyodide_release import CDN
@@ -22,6 +21,7 @@ NO_SPINNER = '[class*="jp-KernelStatus"] { animation: none !important; }'
 PANEL = "window.jupyterapp?.shell.currentWidget"
 CODE = f"[...{PANEL}.content.model.cells].filter(cell => cell.type == 'code')"
 IS_READY = f"{PANEL}?.sessionContext?.kernelDisplayStatus == 'idle'"
+FAILURE = "window.pythonFailed"  # set by lab_page.js
 HAS_STOPPED = f"""(cells => cells.some(cell => cell.outputs.toJSON().some(output => output.ename))
     || cells.every(cell => cell.executionCount || !cell.sharedModel.source.trim()))({CODE})"""
 
@@ -41,15 +41,17 @@ class Reader:
         self.page.wait_for_url(lambda url: PAGE in url)
         try:
             self.wait_for_python(PATIENCE // 2)
-        except TimedOut:
-            warnings.warn(f"Python did not start for {name}; reloading", stacklevel=2)
+        except Error as error:
+            warnings.warn(f"reloading {name}: {error.message}", stacklevel=2)
             self.page.reload()
             self.wait_for_python(PATIENCE)
 
     def wait_for_python(self, milliseconds: int) -> None:
-        """Wait until the kernel of a freshly loaded lab is idle."""
+        """Wait until the kernel of a freshly loaded lab is idle, or raise with the reason why it failed."""
         self.page.add_style_tag(content=NO_SPINNER)
-        self.page.wait_for_function(IS_READY, polling=250, timeout=milliseconds)
+        self.page.wait_for_function(f"{FAILURE} || {IS_READY}", polling=250, timeout=milliseconds)
+        if reason := self.page.evaluate(FAILURE):
+            raise Error(f"Python could not start: {reason}")
 
     def wait_for(self, condition: str) -> None:
         """Wait until a JavaScript expression is true."""

@@ -3,10 +3,11 @@
 import json
 import os
 import shutil
+import time
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect
+from playwright.sync_api import Error, expect
 
 import simlib as sl
 from course.assignments import load_assignments
@@ -16,6 +17,7 @@ from edition.browser_lab import PAGE, build_lab
 from edition.lab_check import pages
 from edition.lab_reader import CODE, IS_READY, PANEL, PATIENCE, faults, new_reader, served
 from edition.pyodide_release import CDN, checked_lock
+from edition.serve import Handler
 from tests.edition import limits
 
 NO_PYODIDE = "SIMLIB_PYODIDE does not name the folder of a Pyodide release; see docs/browser-lab.md"
@@ -144,6 +146,32 @@ def test_the_cdn_is_asked_only_by_the_lab_which_says_when_it_fails(browser, site
         expect(complaint).to_be_visible(timeout=PATIENCE)
         reader.wait_for(f"{PANEL}?.context?.path == 'solutions/07-gbm.ipynb'")
         assert set(reader.outside) == {f"{CDN}pyodide.mjs"}
+
+
+def test_the_lab_waits_for_its_files_and_says_if_python_fails(browser, site, tmp_path):
+    (tmp_path / "pyodide.mjs").write_text(
+        "export function loadPyodide() { throw Error('no room') }"
+    )
+    worker = (site / "lab" / "service-worker.js").read_text(encoding="utf-8")
+    worker += "\nself.addEventListener('install', (event) => event.waitUntil(fetch('late')));"
+    (tmp_path / "late.js").write_text(worker, encoding="utf-8")
+    asked = []
+
+    class LateWorker(Handler):
+        def translate_path(self, path):
+            name = Path(path.partition("?")[0]).name
+            time.sleep(3 if name == "late" else 0)
+            asked.append(name)
+            late = name in ("service-worker.js", "late")
+            return str(tmp_path / "late.js") if late else super().translate_path(path)
+
+    with served(site, LateWorker) as url, new_reader(browser, url, tmp_path) as reader:
+        reader.page.goto(f"{url}{PAGE}?path=solutions/07-gbm.ipynb")
+        with pytest.raises(Error, match="could not start: no room"):
+            reader.wait_for_python(PATIENCE)
+        expect(reader.page.get_by_text("Python could not start")).to_be_visible(timeout=PATIENCE)
+    assert asked.index("late") < asked.index("config-utils.js")
+    assert asked.count("late") == 1  # JupyterLite kept the worker that it found
 
 
 def test_the_button_on_a_phone_from_disk_and_in_print(browser, site):
