@@ -41,9 +41,13 @@ def has_wild_payoff(option: Any, market: HestonMarket, method: str) -> bool:
     """Say whether the values that are averaged grow with a price whose tail is far too heavy for an error bar."""
     if not any(behaves_as(option, cls) for cls in (European, Asian, Barrier)):
         return False
-    if option.kind == "put" or getattr(option, "knock", "") == "up_and_out":
+    if option.kind == "put":
         return False
     tamed = not isinstance(option, Barrier) and getattr(option, "average", "") != "geometric"
     if tamed and "conditioning" in method:
         return False
-    return explosion_time(market.process, 1.8) <= option.dates[-1]
+    free = option.dates[-1]
+    if getattr(option, "knock", "") == "up_and_out":
+        # The barrier caps the price only until it is last watched.
+        free -= free if option.continuous else option.monitoring[-1]
+    return explosion_time(market.process, 1.8) <= free
