@@ -103,8 +103,10 @@ class Run:
             # What the base has not seen may be in reach only of finer steps, so all levels share in the search.
             extra = np.isin(ladder.levels, list(doubts)) * ladder.counts
             extra = np.maximum(extra, (self.base in doubts) * self.cost / len(extra) / ladder.costs)
-        share = min(max(max_cost - self.effort, 0) / max(extra @ ladder.costs, 1), 1)
-        sizes = np.ceil(extra) if share == 1 else np.floor(share * extra)
+        left = max(max_cost - self.effort, 0)
+        sizes = np.ceil(extra)
+        if sizes @ ladder.costs > left:
+            sizes = np.floor(min(left / (extra @ ladder.costs), 1) * extra)
         return {level: int(n) for level, n in zip(ladder.levels, sizes, strict=True) if n}
 
     def finish(self, target: float, max_cost: int, workers: Workers) -> Ladder:

@@ -79,6 +79,8 @@ class Coefficient:
             again = all_at_once(at_start, x)
             if not np.array_equal(again[0] if by_path else again, first, equal_nan=True):
                 return None
+            if np.array_equal(again, values) and (values != first).any():
+                return values  # a constant that happens to have n rows
         return first
 
     def first_alone(self, start: Floats) -> Any:
