@@ -4,6 +4,8 @@ Neither the rate nor the volatility changes what it is worth today to be handed 
 grows at its rate before a bump, it must do so after it.
 """
 
+import inspect
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -27,8 +29,8 @@ def delivered(market: Market, dates: Floats) -> Floats:
     for _ in range(8):
         z = rng.standard_normal((PILOT // 2, market.n_inputs(dates)))
         last = any_paths(np.vstack([z, -z]), market, dates, None)[:, -1]
-        rows.append(last.reshape(2, len(z), -1))
-    return market.discount(dates[-1]) * np.hstack(rows)
+        rows.append(market.discount(dates[-1]) * last.reshape(2, len(z), -1))
+    return np.hstack(rows)
 
 
 def margin(sample: Floats) -> Any:
@@ -36,15 +38,24 @@ def margin(sample: Floats) -> Any:
     return SURE * sample.mean(axis=0).std(axis=0) / np.sqrt(sample.shape[1])
 
 
+def other_numbers(market: Market) -> Iterator[Floats]:
+    """Yield each stored number, or row with one for each asset, that is not bumped. Run none of the reader's code."""
+    names = {*vars(market), *(name for cls in type(market).__mro__ for name in vars(cls))}
+    for name in names - {*NAMES}:
+        x = inspect.getattr_static(market, name, None)
+        if inspect.ismemberdescriptor(x):  # a slot
+            x = getattr(market, name, None)
+        flat = isinstance(x, list | tuple) and all(isinstance(each, int | float) for each in x)
+        if flat or isinstance(x, float | np.ndarray):
+            array = np.asarray(x)
+            if array.dtype.kind == "f" and array.shape in ((), market.shape):
+                yield array
+
+
 def grows_at_its_rate(market: Any, values: Floats, t: float) -> Any:
     """Say of each asset whether it does, less a dividend yield, which may be any other number of the market's."""
-    names = {*vars(market), *(name for cls in type(market).__mro__ for name in vars(cls))}
-    stored = (
-        vars(market).get(name, getattr(type(market), name, None)) for name in names - {*NAMES}
-    )
-    numbers = (np.asarray(x) for x in stored if isinstance(x, float | np.ndarray))
-    yields = [0.0, *(q for q in numbers if q.dtype.kind == "f" and q.shape in ((), market.shape))]
-    worth = [market.spot * np.exp(-np.clip(q, -1, 1) * t) for q in yields]
+    spot = np.asarray(market.spot, float)
+    worth = [spot * np.exp(-np.clip(q, -1, 1) * t) for q in (0.0, *other_numbers(market))]
     gaps = [abs(values.mean(axis=(0, 1)) - w) - 1e-9 * abs(w) for w in worth]
     return np.fmin.reduce(gaps) <= margin(values)
 

@@ -47,8 +47,7 @@ class Parameter:
         if self.name == "volatility" and isinstance(market, HestonMarket):
             return rebuilt(market, "variance", value**2)
         if self.asset is not None:
-            value = np.ones(market.shape) * getattr(market, self.name)
-            value[self.asset] += step
+            value = np.add(getattr(market, self.name), step * np.eye(*market.shape)[self.asset])
         return rebuilt(market, self.name, value)
 
 
@@ -75,7 +74,9 @@ def readable(market: Market, name: str) -> Any:
     if name == "volatility" and isinstance(market, HestonMarket):
         return np.sqrt(market.variance)
     value: Any = getattr(market, name, None)
-    if np.asarray(value).dtype.kind not in "iuf":
+    # One number, or one for each asset: a matrix of loadings or a term structure has no one Greek.
+    shapes = ((), (1,), market.shape) if market.shape else ((),)
+    if np.asarray(value).dtype.kind not in "iuf" or np.shape(value) not in shapes:
         return None
     other = np.add(value, 1e-9, dtype=float)
     return value if np.array_equal(getattr(rebuilt(market, name, other), name), other) else None
@@ -136,7 +137,7 @@ def parameters_of(option: Any, market: Market) -> list[Parameter]:
         if value is not None and market.shape and each:
             values = np.broadcast_to(value, market.shape)
             found += [Parameter(name, j, float(x)) for j, x in enumerate(values)]
-        elif value is not None and not np.ndim(value):
+        elif value is not None:
             found.append(Parameter(name, None, float(value)))
     level = np.abs([p.value or 1.0 for p in found if p.name == "spot"])
     first, last = spreads(option, market, level)

@@ -100,9 +100,11 @@ def simulated(
     batch = take_if_offered("batch", option, market) or 1
     results = estimates(estimator, parameters, n, batch, rng, workers)
     results = [replace(result, doubt=doubt or result.doubt) for result in results]
-    if behaves_as(option, Basket) and market.shape:  # an asset with no weight has no effect
+    if behaves_as(option, Basket) and market.shape:
         for i, (_, asset) in enumerate(labels(parameters)):
-            if asset is not None and option.weights[asset] == 0:
+            # An asset with no weight has no effect, unless a reader's market lets it move the others.
+            apart = behaves_as(market, BlackScholes) or results[i].value == 0
+            if asset is not None and option.weights[asset] == 0 and apart:
                 results[i] = replace(results[i], value=0.0, stderr=0.0, doubt="")
     if note := getattr(market, "note", ""):
         # A Price shows that a bias is left out, however it is printed.
