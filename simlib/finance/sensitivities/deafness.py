@@ -55,7 +55,8 @@ def other_numbers(market: Market) -> Iterator[Floats]:
 def grows_at_its_rate(market: Any, values: Floats, t: float) -> Any:
     """Say of each asset whether it does, less a dividend yield, which may be any other number of the market's."""
     spot = np.asarray(market.spot, float)
-    worth = [spot * np.exp(-np.clip(q, -1, 1) * t) for q in (0.0, *other_numbers(market))]
+    yields = [np.zeros(()), *other_numbers(market)]
+    worth = [spot * np.exp(-np.clip(q, -1, 1) * t) for q in yields]
     gaps = [abs(values.mean(axis=(0, 1)) - w) - 1e-9 * abs(w) for w in worth]
     return np.fmin.reduce(gaps) <= margin(values)
 

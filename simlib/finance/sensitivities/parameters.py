@@ -47,7 +47,7 @@ class Parameter:
         if self.name == "volatility" and isinstance(market, HestonMarket):
             return rebuilt(market, "variance", value**2)
         if self.asset is not None:
-            value = np.add(getattr(market, self.name), step * np.eye(*market.shape)[self.asset])
+            value = np.add(getattr(market, self.name), step * np.eye(market.shape[0])[self.asset])
         return rebuilt(market, self.name, value)
 
 
