@@ -1,6 +1,6 @@
 """Measure the tests on errors that nobody chose: mutate simlib at random, and see which mutants survive.
 
-    python -m tests.mutation --sample 150 --seed S [--jobs N] [--exact-only | --part-iv]
+    python -m tests.mutation --sample 150 --seed S [--jobs N] [--exact-only] [--part-iv]
 
 Sites are drawn uniformly from all the operators, comparisons, numbers, truth values, signs, and paired functions
 (min and max, floor and ceil, ...) of the four mathematical packages; each then gets one of its changes at random.
@@ -32,12 +32,15 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("variates", "processes", "estimation", "finance")
-# Part IV's subpackages, each with its own tests.
+# Part IV's subpackages, each with the tests that follow its own in tests/exact.
 PART_IV = {
     "schemes": ["tests/processes/test_sde.py"],
     "multilevel": ["tests/processes/test_multilevel.py"],
     "heston_short_cuts": ["tests/exact/test_heston_market.py", "tests/finance/test_heston.py"],
-    "sensitivities": ["tests/finance/test_greeks.py"],
+    "sensitivities": [
+        "tests/finance/test_greeks.py",
+        "tests/finance/test_greeks_of_own_markets.py",
+    ],
     "early_exercise": ["tests/finance/test_bermudan.py", "tests/finance/test_bermudan_greeks.py"],
 }
 PLUMBING = ("progress", "workers", "coordinates")  # the last only validates
@@ -148,10 +151,10 @@ def mutate(path, index, pick):
 def stages(path, exact_only):
     """Return the package's exact tests, the likeliest first; and then its other tests."""
     package = path.parent.name
-    if package in PART_IV:
-        return [[Path(test) for test in PART_IV[package]]]
     exact = sorted(Path("tests/exact").glob(f"test_{package}*.py"))
     exact.sort(key=lambda test: path.stem not in ast.get_docstring(ast.parse(test.read_text())))
+    if package in PART_IV:
+        return [exact] if exact_only else [exact, [Path(test) for test in PART_IV[package]]]
     others = sorted(Path("tests", package).glob("test_*.py"))
     # A cluster's workers would not see the mutant.
     others = [path.parent, *(test for test in others if "cluster" not in test.name)]
