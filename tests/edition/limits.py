@@ -19,15 +19,19 @@ def refusal(call):
     return ""
 
 
+def check_large_counts(counts, mean, variance, rng):
+    # Whole numbers tie now and then, as normals never do, so each is spread over its own step.
+    sl.check_law((counts - mean + rng.random(len(counts)) - 0.5) / np.sqrt(variance), stats.norm)
+    sl.check_law(counts % 16, stats.randint(0, 16))  # no low digit is lost
+
+
 def counts_beyond_32_bits(rng):
     # The first table starts below 2^31 and ends above it, where a sum would wrap round in silence.
     for mean in (2.0**31, 1e12):
-        z = (sl.poisson(mean, 2000, rng=rng) - mean) / np.sqrt(mean)
-        sl.check_law(z, stats.norm)
+        check_large_counts(sl.poisson(mean, 2000, rng=rng), mean, mean, rng)
     n = 2**33
     for p in (0.25, 0.75):
-        z = (sl.binomial(n, p, 2000, rng=rng) - n * p) / np.sqrt(n * p * (1 - p))
-        sl.check_law(z, stats.norm)
+        check_large_counts(sl.binomial(n, p, 2000, rng=rng), n * p, n * p * (1 - p), rng)
     sl.check_law(sl.geometric(1e-15, 2000, rng=rng) * 1e-15, stats.expon)
     sl.check_law(sl.discrete_uniform(2**40, 2000, rng=rng) / 2**40, stats.uniform)
     states = sl.LCG(1664525, 1013904223, 2**32, seed=0).integers(3)
