@@ -44,23 +44,22 @@ def site_url(site):
         yield f"{url}{site.name}/"
 
 
-def cell_with(reader, text):
-    """Scroll to the code cell that holds `text`, and return its editor."""
-    holds = "cell => cell.type == 'code' && cell.sharedModel.source.includes(text)"
-    index = f"[...{PANEL}.content.model.cells].findIndex({holds})"
-    reader.page.evaluate(f"text => {PANEL}.content.scrollToItem({index})", text)
-    return reader.page.locator(".jp-CodeCell .cm-content", has_text=text).first
-
-
-def type_over(reader, editor, text):
-    editor.click()
+def type_over(reader, old, new):
+    """Type over the code cell that holds `old`. It is found by index: only lines in view are drawn."""
+    holds = "cell => cell.type == 'code' && cell.sharedModel.source.includes(old)"
+    index = reader.page.evaluate(f"old => [...{PANEL}.content.model.cells].findIndex({holds})", old)
+    assert index >= 0, f"no code cell holds {old!r}"
+    reader.page.evaluate(f"{PANEL}.content.scrollToItem({index})")
+    reader.page.locator(f'.jp-CodeCell[data-windowed-list-index="{index}"] .cm-content').click()
     reader.page.keyboard.press("ControlOrMeta+a")
-    reader.page.keyboard.insert_text(text)
+    reader.page.keyboard.insert_text(new)
+    typed = reader.page.evaluate(f"{PANEL}.content.model.cells.get({index}).sharedModel.source")
+    assert typed == new
 
 
 def run_in_place_of(reader, old, code):
     """Type over a cell, run it, and return it."""
-    type_over(reader, cell_with(reader, old), code)
+    type_over(reader, old, code)
     cell = f"{PANEL}.content.activeCell.model"
     count = reader.page.evaluate(f"Math.max(...{CODE}.map(cell => cell.executionCount))")
     reader.page.keyboard.press("Control+Enter")
@@ -104,7 +103,7 @@ def test_an_assignment_is_done_and_handed_in_from_a_bundled_lab(pyodide, browser
     with served(tmp_path) as url, new_reader(browser, f"{url}course/", None) as reader:
         reader.open("assignments", "Run assignment 1")
         reader.page.get_by_role("button", name="Got it").click()
-        type_over(reader, cell_with(reader, "def triangle_integral"), ANSWER)
+        type_over(reader, "def triangle_integral", ANSWER)
         cells = reader.run_all()
         checks = [cell for cell in cells if "sl.Examiner" in cell["source"]]
         answered = [cell for cell in checks if "triangle_integral" in cell["source"]]
@@ -113,7 +112,7 @@ def test_an_assignment_is_done_and_handed_in_from_a_bundled_lab(pyodide, browser
         assert "NotImplementedError" in faults(checks[len(answered) :])[0]
 
         # An answer typed a moment ago is in the download, though it was never saved.
-        type_over(reader, cell_with(reader, "def draws_needed"), "latest = 1")
+        type_over(reader, "def draws_needed", "latest = 1")
         with reader.page.expect_download() as download:
             reader.press("Download")
         download.value.save_as(tmp_path / "student" / download.value.suggested_filename)
