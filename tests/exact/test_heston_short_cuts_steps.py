@@ -14,20 +14,8 @@ from simlib.finance.heston import MOST_STEPS
 from simlib.finance.heston_short_cuts import steps
 from simlib.finance.heston_short_cuts.bias import Errors, scheme_errors
 from simlib.finance.pricing import Price
+from tests.exact.heston_cases import ASIAN, BARRIER, CALL, DATES, FEWEST, MARKET, OWN, WILD, count
 from tests.exact.tools import close, twin
-
-MARKET = sl.HestonMarket(90, 0.05, 0.09, 1.7, 0.16, 0.45, -0.6, 0.02)
-WILD = sl.HestonMarket(90, 0.05, 0.09, 0.4, 0.16, 1.2, 0.7, 0.02)
-DATES = [0.3, 0.8, 2.5]
-CALL = sl.European("call", 97, 2.5)
-ASIAN = sl.Asian("call", 97, DATES)
-BARRIER = sl.Barrier("put", 97, 2.5, 72, "down_and_in", DATES)
-OWN = sl.Payoff(lambda prices: np.ptp(prices, axis=1), DATES)
-FEWEST = steps.FEWEST_PATHS
-
-
-def count(market):
-    return market.n_inputs([2.5]) - 1
 
 
 def at_the_forward(t):
