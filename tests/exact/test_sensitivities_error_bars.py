@@ -60,6 +60,7 @@ def test_every_row_is_counted_once_in_each_column(dim, placement, rng):
     tallies = tally_columns(f, dim, placement, 1, 2**15, rng, 1)
     rows = np.vstack(seen)
     assert [t.n for t in tallies] == [len(rows)] * 2 == [2**15] * 2
+    assert max(map(len, seen)) < len(rows)  # never all at once
     close([t.values.mean for t in tallies], rows.mean(axis=0))
     close(rows.mean(axis=0), [np.exp(0.5), 1], 0.07)  # they are normals
 

@@ -175,6 +175,17 @@ def test_a_parameter_must_be_one_number_or_one_for_each_asset():
         parameters_of(sl.European("call", 96, T), own(spot=np.array([103.0])))
 
 
+@pytest.mark.parametrize("name", ["volatility", "rate"])
+@pytest.mark.parametrize("curve", [([1.0], [0.3, 0.2]), [0.3, (1.0, 0.2)], {1.0: 0.3}, np.sqrt])
+def test_a_curve_has_no_greek_and_leaves_the_others_alone(name, curve):
+    plain = Own()
+    terms = {"prices": lambda m, z, dates: m.spot / plain.spot * plain.prices(z, dates)}
+    market = own(**terms, discount=lambda m, t: plain.discount(t), **{name: curve})
+    option = sl.European("call", 96, T)
+    found = parameters_of(option, market)
+    assert {p.name for p in found} == {"spot", "volatility", "rate"} - {name}
+
+
 def test_one_number_that_the_assets_share_has_one_greek():
     parameters = parameters_of(BASKET, own(Two, volatility=0.3))
     assert [p.asset for p in parameters] == [0, 1, None, None]

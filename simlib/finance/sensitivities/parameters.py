@@ -74,6 +74,8 @@ def readable(market: Market, name: str) -> Any:
     if name == "volatility" and isinstance(market, HestonMarket):
         return np.sqrt(market.variance)
     value: Any = getattr(market, name, None)
+    if isinstance(value, list | tuple) and not all(map(np.isscalar, value)):
+        return None  # such as a curve's knots and levels, which may make no array at all
     # One number, or one for each asset: a matrix of loadings or a term structure has no one Greek.
     shapes = ((), (1,), market.shape) if market.shape else ((),)
     if np.asarray(value).dtype.kind not in "iuf" or np.shape(value) not in shapes:
