@@ -32,6 +32,19 @@ PAGES = [
 TOKEN = re.compile(r'<span class="\w{1,3}">([^<]*)</span>')
 DESKTOP = {"width": 1265, "height": 900}  # a window of 1,280 pixels, less its scroll bar
 PHONE = {"width": 360, "height": 700}
+# Punctuation that has left the line of the formula before it.
+STRANDED = """() => [...document.querySelectorAll('article span.math')].filter(formula => {
+    const text = formula.nextSibling;
+    if (!/^[.,;:?)]/.test(text?.data ?? '')) return false;
+    const mark = new Range();
+    mark.setStart(text, 0);
+    mark.setEnd(text, 1);
+    const box = mark.getBoundingClientRect();
+    return box.width > 0 && box.left < formula.getBoundingClientRect().right - 2;
+}).map(formula => formula.textContent)"""
+CUT_OFF = """() => [...document.querySelectorAll('article span.math mjx-math')]
+    .filter(formula => formula.offsetWidth > formula.closest('span.math').offsetWidth + 2)
+    .map(formula => formula.parentNode.textContent)"""
 
 
 @pytest.fixture(scope="module")
@@ -221,6 +234,7 @@ def test_page(name, visit, legible):
     page.set_viewport_size(PHONE)
     page.wait_for_timeout(500)  # the theme marks what scrolls a moment after a resize
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    assert page.evaluate(STRANDED) == page.evaluate(CUT_OFF) == []
     assert (
         page.evaluate(
             "(a => a.scrollWidth - a.clientWidth)(document.querySelector('.bd-article-container'))"
