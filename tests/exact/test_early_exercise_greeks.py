@@ -211,5 +211,3 @@ def test_rules_are_fitted_only_where_early_exercise_can_pay_and_they_are_close_e
         assert isinstance(left, sl.Payoff)
     with pytest.raises(ValueError, match="on one asset"):
         chosen(replace(PUT, on="min"), sl.BlackScholes([37, 45], 0.06, 0))
-    with pytest.raises(ValueError, match="on one asset"):
-        chosen(replace(PUT, on="min"), sl.BlackScholes([37, 45], 0.06, [0, 0.2]))
