@@ -186,6 +186,11 @@ def test_a_curve_has_no_greek_and_leaves_the_others_alone(name, curve):
     assert {p.name for p in found} == {"spot", "volatility", "rate"} - {name}
 
 
+def test_a_list_of_arrays_of_no_dimension_is_one_number_for_each_asset():
+    market = own(Two, volatility=[np.array(0.3), np.array(0.2)])
+    assert parameters_of(BASKET, market) == parameters_of(BASKET, Two())
+
+
 def test_one_number_that_the_assets_share_has_one_greek():
     parameters = parameters_of(BASKET, own(Two, volatility=0.3))
     assert [p.asset for p in parameters] == [0, 1, None, None]

@@ -74,11 +74,13 @@ def readable(market: Market, name: str) -> Any:
     if name == "volatility" and isinstance(market, HestonMarket):
         return np.sqrt(market.variance)
     value: Any = getattr(market, name, None)
-    if isinstance(value, list | tuple) and not all(map(np.isscalar, value)):
-        return None  # such as a curve's knots and levels, which may make no array at all
+    try:
+        array = np.asarray(value)
+    except ValueError:  # ragged, as a curve's knots and levels are
+        return None
     # One number, or one for each asset: a matrix of loadings or a term structure has no one Greek.
     shapes = ((), (1,), market.shape) if market.shape else ((),)
-    if np.asarray(value).dtype.kind not in "iuf" or np.shape(value) not in shapes:
+    if array.dtype.kind not in "iuf" or array.shape not in shapes:
         return None
     other = np.add(value, 1e-9, dtype=float)
     return value if np.array_equal(getattr(rebuilt(market, name, other), name), other) else None
